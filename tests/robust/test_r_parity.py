@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from offkilter.robust import MCD, consistency_factor, lts, qn
+from offkilter.robust import MCD, consistency_factor, lts, qn, small_sample_factor, subset_size
 from studies.robust.designs import detection_rates, portable_normals
 
 REFERENCE = Path(__file__).parents[2] / "data" / "reference" / "robust"
@@ -89,3 +89,18 @@ def test_detection_along_the_shortest_axis(case):
     gains = detection_rates(case, replicates)[:, 0] - case["detected"][:replicates]
     # On the same samples: no loss beyond one percent that is significant at three standard errors.
     assert gains.mean() >= -0.01 - 3 * gains.std(ddof=1) / replicates**0.5
+
+
+# robustbase 0.99-7: h.alpha.n(a, 75, 3), .MCDcnp2(3, 75, a), .MCDcnp2.rew(3, 75, a), LTScnp2(4, TRUE, 75, a)
+@pytest.mark.parametrize(
+    ("alpha", "h", "factors"),
+    [
+        (0.5, 39, [1.12792118858668, 1.00490833253005, 1.27529190253677]),
+        (0.75, 57, [1.06185154645983, 1.02066435055408, 1.11552667370479]),
+        (0.9, 67, [1.02515024757006, 1.02285197919605, 1.03942391418043]),
+    ],
+)
+def test_the_subset_size_and_factors_of_an_alpha(alpha, h, factors):
+    assert subset_size(75, 3, alpha, support_rule="robustbase") == h
+    ours = [small_sample_factor(kind, 75, 3, alpha=alpha) for kind in ("raw", "reweighted", "intercept")]
+    assert_allclose(ours, factors, rtol=1e-12)

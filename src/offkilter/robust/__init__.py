@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from offkilter.robust.arguments import subset_size
+from offkilter.robust.arguments import SUPPORT_RULES, subset_size
 from offkilter.robust.enumeration import Subsets, best_subsets
-from offkilter.robust.factors import consistency_factor
+from offkilter.robust.factors import consistency_factor, small_sample_factor
 from offkilter.robust.hardin_rocke import (
     HardinRocke,
     hardin_rocke_asymptotic,
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "MCD",
     "MRCD",
+    "SUPPORT_RULES",
     "HardinRocke",
     "LTSResult",
     "NullLaw",
@@ -36,6 +37,7 @@ __all__ = [
     "hardin_rocke_simulated",
     "lts",
     "qn",
+    "small_sample_factor",
     "subset_size",
 ]
 

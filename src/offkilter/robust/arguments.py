@@ -4,26 +4,47 @@ from typing import Any
 
 import numpy as np
 
-from offkilter.core.arguments import bad_argument, check_count, support_size
+from offkilter.core.arguments import (
+    bad_argument,
+    check_choice,
+    check_count,
+    check_support_fraction,
+    support_size,
+)
 from offkilter.core.arrays import Floats
 from offkilter.core.tables import complete_table
 
+SUPPORT_RULES = ("fraction", "robustbase")
 
-def subset_size(n: int, dim: int, support_fraction: Any) -> int:
-    """``support_fraction`` of the rows, but no fewer than the size with the highest breakdown value.
+
+def subset_size(n: int, dim: int, support_fraction: Any, *, support_rule: str = "fraction") -> int:
+    """The number of rows in the subset of an MCD or LTS fit.
 
     Parameters
     ----------
     n, dim : int
-        The numbers of rows and of columns.
+        The numbers of rows and of columns. For a regression, an intercept counts as a column.
     support_fraction : float or None
-        From 0.5 to 1. None gives that least size.
+        From 0.5 to 1. None gives the size with the highest breakdown value, m = (n + dim + 1) // 2.
+    support_rule : {"fraction", "robustbase"}, default "fraction"
+        "fraction" takes that share of the rows, rounded down, but at least m. "robustbase" reads it as
+        R's ``alpha``: the size runs linearly from m at 0.5 to n at 1, and is rounded down.
 
     Returns
     -------
     int
+
+    Examples
+    --------
+    >>> subset_size(75, 3, 0.75), subset_size(75, 3, 0.75, support_rule="robustbase")
+    (56, 57)
     """
-    return support_size(n, support_fraction, (n + dim + 1) // 2)
+    check_choice("support_rule", support_rule, SUPPORT_RULES)
+    least = (n + dim + 1) // 2
+    if support_rule == "fraction" or support_fraction is None:
+        return support_size(n, support_fraction, least)
+    check_support_fraction(support_fraction)
+    return int(2 * least - n + 2 * (n - least) * float(support_fraction))
 
 
 def finite_values(data: Any, name: str) -> Floats:

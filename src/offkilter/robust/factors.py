@@ -4,7 +4,7 @@ from math import exp, log
 
 from scipy import special
 
-from offkilter.core.arguments import bad_argument, check_count
+from offkilter.core.arguments import bad_argument, check_choice, check_count
 
 _Pair = tuple[float, float]
 
@@ -70,17 +70,48 @@ def consistency_factor(dim: int, fraction: float) -> float:
     return float(fraction / special.chdtr(dim + 2, special.chdtri(dim, 1 - fraction)))
 
 
-def small_sample_factor(kind: str, n: int, dim: int, h: int) -> float:
-    """The further factor for a finite sample, as in robustbase.
+def small_sample_factor(
+    kind: str, n: int, dim: int, h: int | None = None, *, alpha: float | None = None
+) -> float:
+    """The finite-sample correction of Pison, Van Aelst and Willems (2002), as in robustbase.
 
-    ``kind`` is "raw" or "reweighted" for an MCD covariance. For an LTS scale on ``dim`` regressors it is
-    "intercept" or "origin". Where the sample is too small for the fitted curve, the factor stops at 10.
+    Parameters
+    ----------
+    kind : {"raw", "reweighted", "intercept", "origin"}
+        The first two multiply an MCD covariance. The last two multiply the raw scale of an LTS regression
+        with and without an intercept.
+    n, dim : int
+        The numbers of rows and of columns. An intercept is not counted.
+    h : int, optional
+        The size of the subset. The factor is that of the least ``alpha`` that gives this size.
+    alpha : float, optional
+        The ``alpha`` of robustbase, from 0.5 to 1. If given, it is used instead of ``h``.
+
+    Returns
+    -------
+    float
+        At most 10. In a sample too small for the fitted curve, robustbase's is larger or negative.
+
+    Examples
+    --------
+    >>> round(small_sample_factor("raw", 75, 3, alpha=0.75), 6)
+    1.061852
     """
+    check_choice("kind", kind, list(_MANY))
+    check_count("n", n)
+    check_count("dim", dim, least=int(kind != "intercept"))
+    if alpha is None:
+        if h is None:
+            raise bad_argument("h", "be given if alpha is not", h)
+        smallest = (n + dim + (kind == "intercept") + 1) // 2
+        fraction = 0.5 + 0.5 * (h - smallest) / (n - smallest) if h < n else 1.0
+    elif 0.5 <= alpha <= 1:
+        fraction = alpha
+    else:
+        raise bad_argument("alpha", "be from 0.5 to 1", alpha)
     if kind == "intercept" and dim == 0:
-        return small_sample_factor("raw", n, 1, h) ** 0.5
+        return small_sample_factor("raw", n, 1, h, alpha=alpha) ** 0.5
     half, most = (_shortfall(kind, n, dim, curve) for curve in (0, 1))
-    smallest = (n + dim + (kind == "intercept") + 1) // 2
-    fraction = 0.5 + 0.5 * (h - smallest) / (n - smallest) if h < n else 1.0
     if fraction <= _SECOND_FRACTION:
         shortfall = half + (most - half) * (fraction - 0.5) / (_SECOND_FRACTION - 0.5)
     else:
