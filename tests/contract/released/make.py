@@ -1,14 +1,18 @@
 """Store a release's signatures, and small fitted detectors with their answers. Run it with its own source.
 
-git archive 1313e0e src | tar -x -C old && PYTHONPATH=old/src python tests/contract/released/make.py
+git archive fe366e4 src | tar -x -C old && PYTHONPATH=old/src python tests/contract/released/make.py 2
+
+Format 1 is commit 1313e0e, and format 2 is commit fe366e4.
 """
 
 import gzip
 import inspect
 import json
 import pickle
+import sys
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import networkx as nx
@@ -19,7 +23,7 @@ from typer.main import get_command
 import offkilter
 from offkilter.cli.app import app
 
-PACKAGES = ["", ".robust", ".matrix", ".edgewise", ".mixed", ".glasso", ".io", ".examples"]
+PACKAGES = ["", ".robust", ".matrix", ".edgewise", ".mixed", ".glasso", ".scan", ".io", ".examples"]
 MODULES = [".errors", ".results", ".validation"]
 
 
@@ -53,6 +57,67 @@ def cases():
     yield "glasso_matrix", offkilter.RobustGraphicalLasso(lam=0.1).fit_covariance(np.cov(paired.T)), None, {}
 
 
+def cases_since_format_2():
+    rng = np.random.default_rng(2)
+
+    def table(n, p=3):
+        return pd.DataFrame(rng.normal(size=(n, p)), [f"r{i}" for i in range(n)]).add_prefix("x")
+
+    def planted(frame):
+        frame.iloc[1, 0] = 50 * frame.iloc[:, 0].abs().max()
+        return frame
+
+    def incomplete(frame):
+        frame.iloc[2::9, 1] = np.nan
+        return frame
+
+    def mixed(n):
+        return planted(table(n)).assign(kind=rng.choice(["x", "y"], n))
+
+    def parcels(n):
+        length, zone = rng.lognormal(3, 0.5, n), rng.choice(["north", "south", "east"], n)
+        columns = {
+            "weight": length**2 * rng.lognormal(0, 0.1, n),
+            "length": length,
+            "price": np.round(length / 4 + 5 * (zone == "east") + rng.normal(0, 0.3, n), 2),
+            "zone": zone,
+            "region": np.where(zone == "east", "far", "near"),
+            "stars": rng.integers(1, 6, n),
+            "rain": rng.exponential(size=n) * (rng.random(n) < 0.3),
+            "insured": rng.random(n) < 0.4,
+            "sent": pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 300, n), "D"),
+            "depot": "A",
+            "code": [f"P{number}" for number in rng.permutation(10_000)[:n]],
+        }
+        return incomplete(planted(pd.DataFrame(columns)))
+
+    def with_total(n):
+        return planted(table(n)).assign(total=lambda frame: frame.x0 + frame.x1, one=1.0)
+
+    yield "scanner", offkilter.Scanner().fit(parcels(150)), parcels(20), {}
+    yield "scanner_array", offkilter.Scanner(fdr=True).fit(planted(table(60)).to_numpy()), np.eye(3) * 9, {}
+    yield "scanner_calibrated", offkilter.Scanner().fit(parcels(80)).calibrate(parcels(120)), parcels(20), {}
+    yield "mrcd", offkilter.MRCD().fit(planted(table(20, 30))), planted(table(5, 30)), {}
+    yield "mrcd_calibrated", offkilter.MRCD().fit(table(40)).calibrate(table(50)), planted(table(5)), {}
+    yield "mcd_calibrated", offkilter.MCD().fit(table(40)).calibrate(table(50)), planted(table(5)), {}
+    yield "mcd_set_aside", offkilter.MCD().fit(with_total(40)), with_total(5), {}
+    detector = offkilter.MCD(missing="marginal", transform="auto").fit(incomplete(np.exp(table(80))))
+    yield "mcd_transformed", detector, incomplete(planted(np.exp(table(5)))), {}
+    X, trusted, new = np.exp(rng.normal(size=(3, 50, 2, 3)))
+    yield "matrix_calibrated", offkilter.MatrixDetector(transform="auto").fit(X).calibrate(trusted), new, {}
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6))
+    X, new = np.exp(rng.normal(size=(2, 36, 3)))
+    yield "edgewise_transformed", offkilter.EdgewiseMCD(transform="auto").fit(X, graph=grid), new, {}
+    yield "edgewise_composition", offkilter.EdgewiseMCD(composition=[0, 1, 2]).fit(X, graph=grid), new, {}
+    detector = offkilter.MixedDetector(n_simulations=200, robust=True, missing="marginal")
+    yield "mixed_robust", detector.fit(incomplete(mixed(80))), incomplete(mixed(5)), {}
+    detector = offkilter.MixedDetector(n_simulations=200).fit(mixed(60))
+    yield "mixed_calibrated", detector.calibrate(mixed(50)), mixed(5), {}
+    paired = rng.normal(size=(80, 6))
+    paired[:, :2] += 4 * rng.normal(size=(80, 1))
+    yield "glasso_robust", offkilter.RobustGraphicalLasso(robust=True).fit(paired), None, {}
+
+
 def plain(frame):
     """Lists, so that the answers do not depend on how pandas pickles."""
     return {name: frame[name].tolist() for name in frame}
@@ -73,7 +138,8 @@ def parameters(thing):
 def interface():
     """The public functions, classes and methods with their parameters, and the flags of each command."""
     found = {}
-    for module in (import_module(f"offkilter{name}") for name in PACKAGES + MODULES):
+    present = (f"offkilter{name}" for name in PACKAGES + MODULES if find_spec(f"offkilter{name}"))
+    for module in map(import_module, present):
         for name in getattr(module, "__all__", None) or [name for name in vars(module) if name[0] != "_"]:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             if getattr(thing, "__module__", "").startswith("offkilter"):
@@ -86,19 +152,22 @@ def interface():
     return found
 
 
-def main():
+def main(version):
+    folder = Path(__file__).with_name(f"format_{version}")
     lines = (f"{json.dumps(name)}: {json.dumps(given)}" for name, given in interface().items())
-    Path(__file__).with_name("interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     warnings.simplefilter("ignore")
-    for name, detector, new, others in cases():
+    for name, detector, new, others in [*cases(), *(cases_since_format_2() if version >= 2 else ())]:
         answers = {"results": plain(detector.results_), "explain": plain(detector.explain())}
         if new is not None:
             answers["test"] = plain(detector.test(new, **others))
+        if hasattr(detector, "predict"):
+            answers["predict"] = detector.predict(new).tolist()
+        fitted = (name for name in dir(detector) if name[-1] == "_" and name[0] != "_")
+        answers["attributes"] = [name for name in fitted if hasattr(detector, name)]
         stored = {"detector": detector, "new": new, "others": others, "answers": answers}
-        Path(__file__).with_name(f"{name}.pickle.gz").write_bytes(
-            gzip.compress(pickle.dumps(stored), mtime=0)
-        )
+        (folder / f"{name}.pickle.gz").write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]))
