@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from benchmarks.cases import Case, PythonPeer, RPeer
+from offkilter.core.arrays import Floats
 from offkilter.robust import MCD, lts, qn
-from offkilter.validation import Floats
 
 Data = dict[str, Floats]
 

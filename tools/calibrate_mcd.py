@@ -13,9 +13,9 @@ from scipy.optimize import minimize
 from scipy.stats import qmc
 from sklearn.linear_model import PoissonRegressor
 
+from offkilter.core.arrays import Floats, Mask
 from offkilter.robust import calibration, geometry, reweighting
 from offkilter.robust.search import search
-from offkilter.validation import Floats, Mask
 
 N_SHAPES, SEED = 768, 2024
 

@@ -7,6 +7,7 @@ line's ``--help`` do not load the scientific stack.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from offkilter.compat import imports as _old_paths
 from offkilter.core.errors import ConvergenceWarning, DataWarning, ExactFitWarning, InputError
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from offkilter.robust import MCD, MRCD
     from offkilter.scan import Scanner
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
+
+_old_paths.install()
 
 __all__ = [
     "MCD",

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.compat import FORMAT, upgrade
 from offkilter.core import doubts
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.conformal import Calibration, least_trusted
@@ -243,10 +244,17 @@ class Detector(BaseEstimator):
         tags.input_tags.allow_nan = getattr(self, "missing", None) != "raise"
         return tags
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_format": FORMAT}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """An argument that is newer than the pickle takes its default."""
+        """An argument that is newer than the pickle takes its default, and an older fit is upgraded."""
         defaults = {name: given.default for name, given in inspect.signature(type(self)).parameters.items()}
-        super().__setstate__(defaults | state)
+        state = defaults | state
+        is_older = state.pop("_format", 0) < FORMAT
+        super().__setstate__(state)
+        if is_older and self.__sklearn_is_fitted__():
+            upgrade(self)
 
 
 class RowDetector(OutlierMixin, Detector):
