@@ -102,7 +102,7 @@ def test_studies_use_the_public_api_and_not_each_other():
 def test_numerical_code_neither_prints_nor_touches_files():
     forbidden = {"print", "open", "read_text", "write_text", "read_csv", "to_csv", "load", "loadtxt", "save"}
     for path in (SRC / "offkilter").rglob("*.py"):
-        if layer(path) in BASE | METHODS | {"robust"}:
+        if layer(path) in METHODS | {"core", "columns", "robust"}:
             calls = [
                 node.func for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)
             ]

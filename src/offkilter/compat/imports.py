@@ -42,10 +42,8 @@ class _OldModule(ModuleType):
         return getattr(import_module(place[0]), place[1])
 
     def __setattr__(self, name: str, value: Any) -> None:
-        place = None if name in vars(self) else current_place(self.__name__, name)
-        if place is None:
-            super().__setattr__(name, value)
-        else:
+        super().__setattr__(name, value)
+        if place := current_place(self.__name__, name):
             setattr(import_module(place[0]), place[1], value)
 
 
@@ -63,6 +61,7 @@ class _Finder(MetaPathFinder, Loader):
         return _OldModule(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        """Give a module that has no file its ``__all__``, for ``import *``."""
+        """Fill a module that has no file with its listed names, so that ``import *`` and patching work."""
         prefix = f"{module.__name__}:"
-        vars(module)["__all__"] = [old.removeprefix(prefix) for old in MOVED if old.startswith(prefix)]
+        names = [old.removeprefix(prefix) for old in MOVED if old.startswith(prefix)]
+        vars(module).update({name: getattr(module, name) for name in names}, __all__=names)
