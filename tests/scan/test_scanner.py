@@ -152,7 +152,7 @@ def test_the_largest_firm_of_a_skewed_table_counts_less_than_a_far_row(monkeypat
         return largest, Scanner().fit(shifted).results_["statistic"][0]
 
     bent = statistics()
-    monkeypatch.setattr("offkilter.scan.model._SKEWED_RISE", 1.0)
+    monkeypatch.setattr("offkilter.scan.score._SKEWED_RISE", 1.0)
     plain = statistics()
     assert bent[0] < 0.7 * plain[0]
     assert bent[1] > 0.8 * plain[1]

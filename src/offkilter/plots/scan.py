@@ -16,7 +16,7 @@ from offkilter.core.wording import number
 from offkilter.plots.style import BLACK, BLUE, LIGHT_GREY, PAGE_WIDTH, VERMILION, plain, styled
 
 if TYPE_CHECKING:
-    from offkilter.scan.suspects import Suspect
+    from offkilter.scan import Suspect
 
 #: Panels in a figure and in one of its rows, and the height of a row in inches.
 _MOST_PANELS, _ACROSS, _HEIGHT = 6, 3, 2.2
@@ -89,7 +89,7 @@ def plot_overview(results: pd.DataFrame) -> Figure:
 
 
 def _draw(ax: Axes, frame: pd.DataFrame, row: pd.DataFrame, suspects: Sequence["Suspect"]) -> None:
-    """The first suspect against the column that tells most of it. Peers share the other level given."""
+    """The first suspect against its leading predictor. Peers share the other level given."""
     first = suspects[0]
     others = [*first.given, *(other.column for other in suspects[1:])]
     others.sort(key=lambda name: not _is_measured(frame[name]))

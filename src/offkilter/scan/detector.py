@@ -17,18 +17,22 @@ from offkilter.core.results import describe_flags, flag_order
 from offkilter.core.tables import new_rows
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, argument, name_of, notice, spelled, text
-from offkilter.scan.columns import Category, Number
+from offkilter.scan.cellwise.view import CellView
+from offkilter.scan.encoding import MISSING, Category, Number
 from offkilter.scan.intake import CONSTANT, check_constants, check_set_aside, like_fitted, read_column, typed
-from offkilter.scan.model import Model
 from offkilter.scan.reasons import reason
+from offkilter.scan.rowwise import RowView
+from offkilter.scan.score import Scorer
 from offkilter.scan.suspects import Suspect, find_suspects
-from offkilter.scan.table import Encoded, in_own_order
+from offkilter.scan.table import EncodedTable, in_canonical_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 #: Below the first number of rows nothing can be compared, and below the second only gross faults show.
 _FEWEST_ROWS, _FEW_ROWS = 5, 30
+#: The views learn from this many rows at most, so that the time for a longer table is that of scoring it.
+_MOST_LEARNT = 4000
 #: Flags are worth a doubt if they exceed ``alpha`` by this share of the rows.
 _MANY = 0.1
 _CELL_COLUMNS = ["column", "observed", "expected", "low", "high"]
@@ -38,13 +42,13 @@ class Scanner(RowDetector):
     """Find wrong cells and odd rows in any table.
 
     Each value is judged given the rest of its row, and each row by its distance from the most similar rows.
-    The table may hold numbers, counts, dates, categories and gaps. Names, ids and free text are set aside.
+    The table may hold numbers, counts, dates, categories and missing values. Ids and text are set aside.
     Nothing is random: the flags are the same in any order of rows and columns, and in any units.
 
     Parameters
     ----------
     alpha : float, default 0.01
-        About this share of a clean table is flagged. The p-values of a fit are approximate, since their law
+        About this share of a clean table is flagged. The p-values of a fit are approximate, since their null
         is estimated from the same table. After `calibrate`, those of `test` hold for any distribution.
     fdr : bool, default False
         Make ``alpha`` the false discovery rate. That relies on small p-values, so calibrate first.
@@ -88,7 +92,7 @@ class Scanner(RowDetector):
         Parameters
         ----------
         X : DataFrame or array-like
-            Of pandas, polars, pyarrow, xarray or numpy. An infinite number is a wrong value, not a gap.
+            Of pandas, polars, pyarrow, xarray or numpy. An infinite number is wrong, not missing.
         y : ignored
 
         Returns
@@ -106,13 +110,17 @@ class Scanner(RowDetector):
         check_set_aside(set_aside, len(read))
         frame = pd.DataFrame({column.name: column for column in series if column.name not in set_aside})
         _check_length(int(frame.notna().any(axis=1).sum()))
-        columns = in_own_order(frame, [column for column in read.values() if not isinstance(column, str)])
+        columns = in_canonical_order(
+            frame, [column for column in read.values() if not isinstance(column, str)]
+        )
         groups = np.array([frame[column.name].dtype.kind not in "fiumM" for column in columns])
-        table = Encoded.of(frame, columns)
+        table = EncodedTable.of(frame, columns)
+        sample = table[np.flatnonzero((table.bins != MISSING).any(axis=1))].sample(_MOST_LEARNT)
         with one_thread_if(True):
-            model = Model(columns, groups, table)
-            scores = model.fit_scores(table)
-        self._model, self._frame, self._names, self.set_aside_ = model, frame, given.columns, set_aside
+            cells, rows = CellView(columns, sample, groups), RowView(columns, sample, groups)
+            scorer = Scorer(cells, rows, sample, groups)
+            scores = scorer.fit_scores(table)
+        self._scorer, self._frame, self._names, self.set_aside_ = scorer, frame, given.columns, set_aside
         self._constants = {c.name: c.dropna().iloc[0] for c in series if set_aside.get(c.name) == CONSTANT}
         results, self._suspects = self._with_reasons(self._scored(frame, *scores), frame)
         self.cells_, self.offset_ = _cells(self._suspects, frame.index), float(np.log(self.alpha))
@@ -165,15 +173,15 @@ class Scanner(RowDetector):
         Returns
         -------
         DataFrame
-            Its rows add up to ``statistic``. A gap has no part, nor has a cell that is odd only because
-            another is wrong.
+            Its rows add up to ``statistic``. A missing value has no part, nor has a cell that is odd only
+            because another is wrong.
         """
         check_is_fitted(self)
-        frame, model = self._frame if new is None else self._rows(new), self._model
+        frame, scorer = self._frame if new is None else self._rows(new), self._scorer
         statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
-        table, parts = Encoded.of(frame, model.columns), np.empty(frame.shape)
-        for batch in model.batches(len(frame), "explaining the rows"):
-            parts[batch] = model.blame(table[batch]).shares * statistic[batch, None]
+        table, parts = EncodedTable.of(frame, scorer.columns), np.empty(frame.shape)
+        for batch in scorer.batches(len(frame), "explaining the rows"):
+            parts[batch] = scorer.blame(table[batch]).shares * statistic[batch, None]
         order = self._used().get_indexer(self._frame.columns)
         return pd.DataFrame(parts[:, order], frame.index, self._frame.columns, copy=False)
 
@@ -192,19 +200,19 @@ class Scanner(RowDetector):
         return plot_flags(self._frame, self.results_, self._suspects)
 
     def _used(self) -> pd.Index:
-        return pd.Index([column.name for column in self._model.columns], dtype=object, tupleize_cols=False)
+        return pd.Index([column.name for column in self._scorer.columns], dtype=object, tupleize_cols=False)
 
     def _rows(self, new: Any) -> pd.DataFrame:
         self._check_width(new)
         frame = new_rows(new, self._names, "new", needed=list(self._frame.columns))
-        return like_fitted(frame, self._model.columns, "new")
+        return like_fitted(frame, self._scorer.columns, "new")
 
     def _test(self, new: Any) -> pd.DataFrame:
         frame = self._rows(new)
         if self._constants:
             check_constants(new_rows(new, self._names, "new", needed=[]), self._constants)
         with one_thread_if(True):
-            return self._scored(frame, *self._model.scores(Encoded.of(frame, self._model.columns)))
+            return self._scored(frame, *self._scorer.scores(EncodedTable.of(frame, self._scorer.columns)))
 
     def _scored(self, frame: pd.DataFrame, scores: Floats, top: Indices) -> pd.DataFrame:
         statistic = -log_ndtr(-scores)
@@ -216,7 +224,7 @@ class Scanner(RowDetector):
         self, results: pd.DataFrame, frame: pd.DataFrame
     ) -> tuple[pd.DataFrame, list[list[Suspect]]]:
         flagged, reasons = flag_order(results), np.full(len(results), "", object)
-        suspects = find_suspects(self._model, frame, flagged)
+        suspects = find_suspects(self._scorer, frame, flagged)
         reasons[flagged] = [reason(row) for row in suspects]
         return results.assign(reason=reasons), suspects
 
@@ -230,14 +238,14 @@ class Scanner(RowDetector):
         return "Scan for wrong cells and odd rows"
 
     def _facts(self) -> dict[str, Any]:
-        kinds = [type(column) for column in self._model.columns]
+        kinds = [type(column) for column in self._scorer.columns]
         facts = {"columns": f"{kinds.count(Number):,} of numbers, {kinds.count(Category):,} of categories"}
         if self.set_aside_:
             facts["set aside"] = ", ".join(
                 f"{name_of(name)} ({why})" for name, why in self.set_aside_.items()
             )
         facts["flagged"] = describe_flags(self.results_, self.alpha)
-        facts["p-values"] = "approximate: their law is estimated from the same rows"
+        facts["p-values"] = "approximate: their null is estimated from the same rows"
         if self._calibration is not None:
             facts["p-values"] = f"conformal for new rows, from {len(self._calibration.scores):,} trusted ones"
         return facts

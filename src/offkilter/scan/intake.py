@@ -10,7 +10,7 @@ from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.kinds import is_free_text, is_identifier
 from offkilter.core.tables import as_floats, check_plain_cells
 from offkilter.core.wording import argument, label, labels, text
-from offkilter.scan.columns import Category, Column, Number, as_numbers
+from offkilter.scan.encoding import Category, Column, Number, as_numbers
 
 #: Why a column is set aside. The first two are worth a warning, since no one means to scan such a column.
 EMPTY, CONSTANT, ID, TEXT = "empty", "constant", "id", "names or free text"
@@ -37,12 +37,12 @@ def read_column(column: pd.Series) -> Column | str:
         distinct = column.nunique()
         if distinct < 2:
             return CONSTANT if distinct else EMPTY
-        return TEXT if is_free_text(column) else Category.of(column)
+        return TEXT if is_free_text(column) else Category.fit(column)
     if not np.isfinite(as_numbers(column)).any():
         return EMPTY
-    number = Number.of(column)
+    number = Number.fit(column)
     if len(number.knots) <= 2 and column.nunique() <= 2:
-        return Category.of(column) if column.nunique() == 2 else CONSTANT
+        return Category.fit(column) if column.nunique() == 2 else CONSTANT
     return ID if is_identifier(column) else number
 
 

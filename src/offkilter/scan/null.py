@@ -1,4 +1,4 @@
-"""The law of a score among regular rows, fitted from the inside out so that outliers do not widen it."""
+"""Empirical null distributions, fitted by a forward search so that outliers do not widen them."""
 
 from dataclasses import dataclass
 
@@ -6,111 +6,115 @@ import numpy as np
 from scipy.special import ndtri
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.scan.columns import GAP
+from offkilter.scan.encoding import MISSING
 from offkilter.scan.table import Bins
 
-#: This share of the rows is taken to be regular, so a larger group than the rest is never flagged whole.
-CORE = 0.75
-#: The quantile that gives the spread: high, to feel the tail, but with enough rows above it to be steady.
+#: This share of the rows is assumed to be regular, so the breakdown point is a quarter.
+REGULAR_SHARE = 0.75
+#: The quantile that gives the scale: high, to follow the tail, but with enough rows above it to be steady.
 _UPPER = 0.9
-#: A normal law puts 2 in 10,000 beyond this many standard deviations.
-_REACH = 3.5
-#: The sizes of normal residuals are skewed, and reach this much farther than a normal law through them.
+#: The fence, in standard deviations. A normal distribution has 2 in 10,000 beyond it.
+_FENCE = 3.5
+#: Absolute normal residuals are skewed, so their fence lies this much farther out.
 _SKEW_OF_SIZES = 1.3
-#: The spread of such sizes is over this share of their median. It is a floor where ties hide the spread.
+#: Their scale is over this share of their median. It is a floor where ties hide the scale.
 _SPREAD_OF_SIZES = 0.6
-#: Fewer rows than this cannot be each other's yardstick.
+#: A smaller group of rows has no distribution of its own.
 FEWEST_IN_GROUP = 10
 
 
 @dataclass(frozen=True)
-class Bulk:
-    """A normal law through the median and an upper quantile of the regular rows' scores."""
+class EmpiricalNull:
+    """A normal distribution through the median and an upper quantile of the regular rows' scores."""
 
-    centre: float
-    spread: float
+    location: float
+    scale: float
 
     @classmethod
-    def of(cls, scores: Floats, least_spread: float = 0.0) -> "Bulk":
-        """Begin with the lowest `CORE` of the scores, and take in those within reach until no more are."""
+    def fit(cls, scores: Floats, least_scale: float = 0.0) -> "EmpiricalNull":
+        """Forward search: fit the lowest `REGULAR_SHARE`, add the scores within the fence, and repeat."""
         ordered = np.sort(scores)
-        kept = int(np.ceil(CORE * len(ordered)))
+        kept = int(np.ceil(REGULAR_SHARE * len(ordered)))
         while True:
-            bulk = cls.through(ordered[:kept], _UPPER, least_spread)
-            within = int(np.searchsorted(ordered, bulk.limit, "right"))
+            null = cls.through(ordered[:kept], _UPPER, least_scale)
+            within = int(np.searchsorted(ordered, null.fence, "right"))
             if within <= kept:
-                return bulk
+                return null
             kept = within
 
     @classmethod
-    def through(cls, ordered: Floats, upper: float, least_spread: float) -> "Bulk":
-        """The law with the median and the ``upper`` quantile of these sorted scores."""
+    def through(cls, ordered: Floats, upper: float, least_scale: float) -> "EmpiricalNull":
+        """The normal distribution with the median and the ``upper`` quantile of these sorted scores."""
         n = len(ordered)
-        centre, high = np.interp(np.array([0.5, upper]) * (n + 1) - 1, np.arange(n), ordered)
-        return cls(float(centre), max(float((high - centre) / ndtri(upper)), least_spread))
+        median, high = np.interp(np.array([0.5, upper]) * (n + 1) - 1, np.arange(n), ordered)
+        return cls(float(median), max(float((high - median) / ndtri(upper)), least_scale))
 
     @property
-    def limit(self) -> float:
-        """The largest score within reach."""
-        return self.centre + _REACH * self.spread
+    def fence(self) -> float:
+        """The largest score that counts as regular."""
+        return self.location + _FENCE * self.scale
 
     def __call__(self, scores: Floats) -> Floats:
-        """The scores as standard normal ones."""
-        return (scores - self.centre) / self.spread
+        """The scores as z-scores."""
+        return (scores - self.location) / self.scale
 
 
 @dataclass(frozen=True)
-class Company:
-    """The rows that a value is measured against, besides all of them.
+class ReferenceGroups:
+    """The subsets of rows within which a value may be an inlier, though it is none among all rows.
 
     Attributes
     ----------
-    telling : ndarray of bool
-        Those off the commonest value. Where most are 0, the rest must be measured against each other.
+    off_mode : ndarray of bool
+        The rows without the commonest value. Where most are 0, the rest are compared with each other.
     groups : ndarray
-        The bins of some categories, a column each. A level with too many far values for faults is a group.
+        The bins of some categories, a column each. See `outlying_levels`.
     """
 
-    telling: Mask
+    off_mode: Mask
     groups: Bins
 
     @classmethod
-    def of(cls, values: Floats, groups: Bins) -> "Company":
+    def of(cls, values: Floats, groups: Bins) -> "ReferenceGroups":
         """For a column's ``values``, with the ``groups`` of the same rows."""
         distinct, counts = np.unique(values, return_counts=True)
-        telling = values != distinct[counts.argmax()]
-        return cls(telling | (telling.sum() < FEWEST_IN_GROUP), groups)
+        off_mode = values != distinct[counts.argmax()]
+        return cls(off_mode | (off_mode.sum() < FEWEST_IN_GROUP), groups)
 
-    def __getitem__(self, rows: Mask) -> "Company":
-        return Company(self.telling[rows], self.groups[rows])
+    def __getitem__(self, rows: Mask) -> "ReferenceGroups":
+        return ReferenceGroups(self.off_mode[rows], self.groups[rows])
 
-    def reach(self, scores: Floats) -> float:
-        """The limit of the bulk of all the scores, or of the telling ones if that is higher."""
-        return max(Bulk.of(some).limit for some in self._yardsticks(scores))
+    def fence(self, scores: Floats) -> float:
+        """The fence of all the scores, or of those off the mode if that is higher."""
+        return max(EmpiricalNull.fit(some).fence for some in self._subsets(scores))
 
-    def _yardsticks(self, scores: Floats) -> list[Floats]:
-        return [some for some in (scores, scores[self.telling]) if len(some)]
+    def _subsets(self, scores: Floats) -> list[Floats]:
+        return [some for some in (scores, scores[self.off_mode]) if len(some)]
 
-    def regular(self, residuals: Floats) -> Mask:
-        """Which residuals are within reach of the median of all, or of that of their group."""
+    def inliers(self, residuals: Floats) -> Mask:
+        """Which residuals are within the fence about the median of all, or about that of their group."""
         sizes = np.abs(residuals - np.median(residuals))
-        regular = sizes <= max(map(_reach_of_sizes, self._yardsticks(sizes)))
-        for group in named_groups(self.groups, ~regular):
+        inliers = sizes <= max(map(_fence_of_sizes, self._subsets(sizes)))
+        for group in outlying_levels(self.groups, ~inliers):
             sizes = np.abs(residuals[group] - np.median(residuals[group]))
-            regular[group] |= sizes <= _reach_of_sizes(sizes)
-        return np.asarray(regular)
+            inliers[group] |= sizes <= _fence_of_sizes(sizes)
+        return np.asarray(inliers)
 
 
-def _reach_of_sizes(sizes: Floats) -> float:
-    return _SKEW_OF_SIZES * Bulk.of(sizes, _SPREAD_OF_SIZES * float(np.quantile(sizes, CORE / 2))).limit
+def _fence_of_sizes(sizes: Floats) -> float:
+    least_scale = _SPREAD_OF_SIZES * float(np.quantile(sizes, REGULAR_SHARE / 2))
+    return _SKEW_OF_SIZES * EmpiricalNull.fit(sizes, least_scale).fence
 
 
-def named_groups(groups: Bins, far: Mask) -> list[Mask]:
-    """The rows of each level with more ``far`` ones than `CORE` allows, and twice the others' share."""
+def outlying_levels(groups: Bins, far: Mask) -> list[Mask]:
+    """The rows of each level that has too many ``far`` rows for errors, and so is a subpopulation.
+
+    That is more than the breakdown point, and twice the share among the other levels.
+    """
     found = []
     for bins in groups.T if 2 * far.sum() >= FEWEST_IN_GROUP else ():
-        counts, inside = np.bincount(bins)[:GAP], np.bincount(bins, far)[:GAP]
+        counts, inside = np.bincount(bins)[:MISSING], np.bincount(bins, far)[:MISSING]
         outside = (far.sum() - inside) / np.maximum(len(bins) - counts, 1)
-        named = (counts >= FEWEST_IN_GROUP) & (inside > counts * np.maximum(1 - CORE, 2 * outside))
+        named = (counts >= FEWEST_IN_GROUP) & (inside > counts * np.maximum(1 - REGULAR_SHARE, 2 * outside))
         found += [bins == level for level in np.flatnonzero(named)]
     return found

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices
-from offkilter.scan.cells import FITS, RANGE
-from offkilter.scan.columns import GAP, Category, Column, Number
-from offkilter.scan.model import Model
-from offkilter.scan.swaps import find_partners
-from offkilter.scan.table import Encoded
+from offkilter.scan.cellwise.blame import find_swaps
+from offkilter.scan.cellwise.view import CUTOFF, RANGE
+from offkilter.scan.encoding import MISSING, Category, Column, Number
+from offkilter.scan.score import Scorer
+from offkilter.scan.table import EncodedTable
 
 #: Slips of the decimal point or of a metric prefix.
 _FACTORS = np.array([10, 100, 1000, 0.1, 0.01, 0.001])
@@ -63,25 +63,25 @@ class Suspect:
     rare: bool = False
 
 
-def find_suspects(model: Model, frame: pd.DataFrame, positions: Indices) -> list[list[Suspect]]:
+def find_suspects(scorer: Scorer, frame: pd.DataFrame, positions: Indices) -> list[list[Suspect]]:
     """For each of the rows at ``positions``, its suspects, the most blamed first."""
     found: list[list[Suspect]] = []
-    for batch in model.batches(len(positions), "wording the reasons"):
-        found += _Batch(model, frame.iloc[positions[batch]], positions[batch]).suspects()
+    for batch in scorer.batches(len(positions), "wording the reasons"):
+        found += _Batch(scorer, frame.iloc[positions[batch]], positions[batch]).suspects()
     return found
 
 
 class _Batch:
-    def __init__(self, model: Model, frame: pd.DataFrame, positions: Indices) -> None:
-        self.model, self.positions, self.rows = model, positions, Encoded.of(frame, model.columns)
-        self.values = [frame[column.name].to_numpy(dtype=object) for column in model.columns]
-        self.blame = blame = model.blame(self.rows)
+    def __init__(self, scorer: Scorer, frame: pd.DataFrame, positions: Indices) -> None:
+        self.scorer, self.positions, self.rows = scorer, positions, EncodedTable.of(frame, scorer.columns)
+        self.values = [frame[column.name].to_numpy(dtype=object) for column in scorer.columns]
+        self.blame = blame = scorer.blame(self.rows)
         leading = np.where(blame.whole, -1, blame.shares.argmax(axis=1))
-        partners = find_partners(model.cells, frame, leading)
+        partners = find_swaps(scorer.cells, frame, leading)
         self.swaps: dict[tuple[int, int], int] = {}
         for i in np.flatnonzero(partners >= 0).tolist():
             j, k = int(leading[i]), int(partners[i])
-            blame.suspects[i] = np.isin(np.arange(len(model.columns)), [j, k])
+            blame.suspects[i] = np.isin(np.arange(len(scorer.columns)), [j, k])
             self.swaps[i, j], self.swaps[i, k] = k, j
 
     def suspects(self) -> list[list[Suspect]]:
@@ -95,23 +95,25 @@ class _Batch:
         ]
 
     def _suspect(self, i: int, j: int) -> Suspect:
-        name = self.model.columns[j].name
+        name = self.scorer.columns[j].name
         return Suspect(int(self.positions[i]), name, self.values[j][i], bool(self.blame.whole[i]))
 
     def _by_cell(self, found: list[dict[int, Suspect]]) -> None:
-        cells, columns = self.model.cells, self.model.columns
+        cells, columns = self.scorer.cells, self.scorer.columns
         trusted = self.rows.without(self.blame.suspects)
-        informants = {j: cells.informants(j) for j in cells.judges}
+        leading_predictors = {j: cells.leading_predictors(j) for j in cells.models}
         fitting: dict[tuple[int, int], Floats] = {}
-        for i, j, law in cells.expect(trusted, self.blame.suspects):
+        for i, j, distribution in cells.expect(trusted, self.blame.suspects):
             column, suspect = columns[j], self._suspect(i, j)
-            given = [k for k in informants[j] if trusted.bins[i, k] != GAP][:_MOST_GIVEN]
+            given = [k for k in leading_predictors[j] if trusted.bins[i, k] != MISSING][:_MOST_GIVEN]
             suspect.given, found[i][j] = {columns[k].name: self.values[k][i] for k in given}, suspect
             if isinstance(column, Category):
-                _expect_levels(suspect, column, law, self.rows.bins[i, j])
+                _expect_levels(suspect, column, distribution, self.rows.bins[i, j])
                 continue
             ends = column.decode(
-                column.bend.inverse(law[0] + law[1] * np.array([0, -RANGE, RANGE, -FITS, FITS]))
+                column.transform.inverse(
+                    distribution[0] + distribution[1] * np.array([0, -RANGE, RANGE, -CUTOFF, CUTOFF])
+                )
             )
             _expect_number(suspect, column, ends[:3])
             if column.dtype.kind in "mM":
@@ -132,11 +134,11 @@ class _Batch:
 
     def _by_row(self, found: list[dict[int, Suspect]]) -> None:
         whole = np.flatnonzero(self.blame.whole)
-        for i, neighbours in zip(whole.tolist(), self.model.rows.neighbours(self.rows[whole]), strict=True):
+        for i, neighbours in zip(whole.tolist(), self.scorer.rows.neighbours(self.rows[whole]), strict=True):
             shares = self.blame.shares[i]
             leading = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
             for j in leading[shares[leading] >= _LEAST_OF_FIRST * shares.max()].tolist():
-                column, suspect, own = self.model.columns[j], self._suspect(i, j), self.rows.values[i, j]
+                column, suspect, own = self.scorer.columns[j], self._suspect(i, j), self.rows.values[i, j]
                 theirs = np.sort(neighbours[:, j]).astype(float)
                 if isinstance(column, Category):
                     chances = np.bincount(np.rint(theirs).astype(int), minlength=column.pool + 1) / len(
@@ -183,7 +185,7 @@ def _expect_levels(suspect: Suspect, column: Category, chances: Floats, own: int
     order = order[order != own] if column.pool > 1 else order
     enough = int(np.searchsorted(np.cumsum(chances[order]), _LIKELY * chances[order].sum())) + 1
     suspect.levels = column.levels[order[: min(enough, _MOST_LEVELS)]].tolist()
-    suspect.expected, suspect.rare = suspect.levels[0], bool(own == column.pool < GAP - 1)
+    suspect.expected, suspect.rare = suspect.levels[0], bool(own == column.pool < MISSING - 1)
 
 
 def _slip(value: float, expected: float, low: float, high: float, whole: bool) -> float | None:

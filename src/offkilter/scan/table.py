@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.scan.columns import GAP, Category, Column, Number
+from offkilter.scan.encoding import MISSING, Category, Column, Number
 
 Keys = NDArray[np.uint64]
 Bins = NDArray[np.uint8]
@@ -29,15 +29,15 @@ def scramble(keys: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Encoded:
-    """Rows as standard ``values`` with NaN for a gap, as ``bins``, and as ``keys``."""
+class EncodedTable:
+    """Rows as standard ``values`` with NaN where missing, as ``bins``, and as ``keys``."""
 
     values: Singles
     bins: Bins
     keys: Keys
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, columns: Sequence[Column]) -> "Encoded":
+    def of(cls, frame: pd.DataFrame, columns: Sequence[Column]) -> "EncodedTable":
         """The ``columns`` of ``frame``, in their order."""
         shape = (len(frame), len(columns))
         values, bins = np.empty(shape, np.float32, "F"), np.empty(shape, np.uint8, "F")
@@ -50,29 +50,31 @@ class Encoded:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def __getitem__(self, rows: Indices | Mask | slice) -> "Encoded":
-        return Encoded(self.values[rows], self.bins[rows], self.keys[rows])
+    def __getitem__(self, rows: Indices | Mask | slice) -> "EncodedTable":
+        return EncodedTable(self.values[rows], self.bins[rows], self.keys[rows])
 
-    def without(self, cells: Mask) -> "Encoded":
-        """The same rows with gaps at ``cells``."""
-        return Encoded(np.where(cells, np.nan, self.values), np.where(cells, GAP, self.bins), self.keys)
+    def without(self, cells: Mask) -> "EncodedTable":
+        """The same rows with the ``cells`` missing."""
+        return EncodedTable(
+            np.where(cells, np.nan, self.values), np.where(cells, MISSING, self.bins), self.keys
+        )
 
-    def bent_values(self, columns: Sequence[Column]) -> Floats:
-        """The values, with the skew of each number bent out."""
-        bent = np.array(self.values, float, order="F")
+    def transformed_values(self, columns: Sequence[Column]) -> Floats:
+        """The values, with each number transformed towards symmetry."""
+        transformed = np.array(self.values, float, order="F")
         for j, column in enumerate(columns):
             if isinstance(column, Number):
-                bent[:, j] = column.bend(bent[:, j])
-        return bent
+                transformed[:, j] = column.transform(transformed[:, j])
+        return transformed
 
-    def bent(self, columns: Sequence[Column]) -> "Encoded":
-        """The same rows with their `bent_values`."""
-        return Encoded(self.bent_values(columns).astype(np.float32), self.bins, self.keys)
+    def transformed(self, columns: Sequence[Column]) -> "EncodedTable":
+        """The same rows with their `transformed_values`."""
+        return EncodedTable(self.transformed_values(columns).astype(np.float32), self.bins, self.keys)
 
-    def sample(self, most: int) -> "Encoded":
+    def sample(self, most: int) -> "EncodedTable":
         """The rows with the smallest keys in the order of those keys.
 
-        Each further copy of a row gets a key of its own, so that a row is judged without itself but with
+        Each further copy of a row gets a key of its own, so that a row is tested without itself but with
         its copies.
         """
         order = np.lexsort([np.nansum(self.values, axis=1), self.keys])
@@ -80,10 +82,10 @@ class Encoded:
         copy = (np.arange(len(order)) - np.searchsorted(ordered, ordered)).astype(np.uint64)
         keys = np.where(copy == 0, ordered, scramble(ordered + copy))
         first = np.argsort(scramble(keys), kind="stable")[:most]
-        return Encoded(self.values[order[first]], self.bins[order[first]], keys[first])
+        return EncodedTable(self.values[order[first]], self.bins[order[first]], keys[first])
 
 
-def in_own_order(frame: pd.DataFrame, columns: Sequence[Column]) -> list[Column]:
+def in_canonical_order(frame: pd.DataFrame, columns: Sequence[Column]) -> list[Column]:
     """The columns sorted by how their ranks go with those of the others, and only then by name."""
     totals, bins = np.zeros(len(frame), np.uint64), []
     for column in columns:

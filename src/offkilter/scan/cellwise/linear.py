@@ -1,4 +1,4 @@
-"""A number's linear prediction from a few terms, given whichever of them a row has."""
+"""Robust linear regression on a few selected terms, of which a row may lack any."""
 
 from dataclasses import dataclass
 
@@ -6,20 +6,20 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
-from offkilter.scan.null import Company
+from offkilter.scan.null import ReferenceGroups
 
-#: The most terms in one prediction. The trees mend what further ones would.
+#: The most terms in one prediction. The trees account for further ones.
 _MOST_TERMS = 16
 #: Added to each variance, so that a column that repeats another is predicted to 1% and not exactly.
 _RIDGE = 1e-4
-#: Rounds of refitting without the rows that fit worst, each of them also a step of EM for the gaps.
+#: Rounds of refitting without the rows that fit worst, each of them also a step of EM for missing values.
 _ROUNDS = 6
 #: A term with less than this share of its variance left is a copy of those already chosen.
 _COPY = 1e-3
 
 
 def correlations(terms: Floats) -> Floats:
-    """The correlations of the columns of ``terms``, in which a gap counts as the mean."""
+    """The correlations of the columns of ``terms``, with the mean in place of a missing value."""
     present = ~np.isnan(terms)
     centred = np.where(present, terms - np.nansum(terms, axis=0) / np.maximum(present.sum(axis=0), 1), 0)
     centred /= np.maximum(np.linalg.norm(centred, axis=0), _RIDGE)
@@ -27,14 +27,14 @@ def correlations(terms: Floats) -> Floats:
 
 
 def choose_terms(correlation: Floats, target: int, allowed: Mask, n: int) -> Indices:
-    """Forward selection, while a term gains more than the best of so many useless ones would."""
+    """Forward selection under the risk inflation criterion, by a pivoted Cholesky factorisation."""
     left, link = correlation.diagonal().copy(), correlation[target].copy()
     factors, chosen = np.zeros((0, len(left))), list[int]()
-    price = 2 * np.log(allowed.sum() + 1) + 2
+    penalty = 2 * np.log(allowed.sum() + 1) + 2
     while len(chosen) < min(_MOST_TERMS, n // 10) and left[target] > _RIDGE:
         gains = np.where(allowed & (left > _COPY), link**2 / np.maximum(left, _COPY), 0)
         best = int(np.argmax(gains >= gains.max() * (1 - 1e-9)))
-        if gains[best] < left[target] * -np.expm1(-price / (n - len(chosen) - 2)):
+        if gains[best] < left[target] * -np.expm1(-penalty / (n - len(chosen) - 2)):
             break
         factor = (correlation[best] - factors[:, best] @ factors) / np.sqrt(left[best])
         factors, left, link = np.vstack([factors, factor]), left - factor**2, link - factor * factor[target]
@@ -43,27 +43,27 @@ def choose_terms(correlation: Floats, target: int, allowed: Mask, n: int) -> Ind
 
 
 @dataclass(frozen=True)
-class Linear:
-    """A joint normal law of some terms and, last, the target."""
+class GaussianRegression:
+    """A joint normal distribution of some terms and, last, the target. Missing terms are integrated out."""
 
     mean: Floats
     precision: Floats
 
     @classmethod
-    def of(cls, terms: Floats, target: Floats, company: Company) -> "Linear":
-        """Fit by EM, leaving out rows with residuals far beyond those of their ``company``."""
+    def fit(cls, terms: Floats, target: Floats, reference: ReferenceGroups) -> "GaussianRegression":
+        """Fit by EM, trimming the rows whose residuals are outliers in each of their ``reference`` groups."""
         joint = np.column_stack([terms, target])
-        gaps, kept = np.isnan(joint), np.ones(len(joint), bool)
-        filled = np.where(gaps, np.nansum(joint, axis=0) / np.maximum((~gaps).sum(axis=0), 1), joint)
-        unknown = np.diag(gaps.sum(axis=0) * filled.var(axis=0))
+        missing, kept = np.isnan(joint), np.ones(len(joint), bool)
+        filled = np.where(missing, np.nansum(joint, axis=0) / np.maximum((~missing).sum(axis=0), 1), joint)
+        unknown = np.diag(missing.sum(axis=0) * filled.var(axis=0))
         for _ in range(_ROUNDS):
             mean = filled.mean(axis=0)
             covariance = ((filled - mean).T @ (filled - mean) + unknown) / len(filled)
             fit = cls(mean, np.linalg.inv(covariance + _RIDGE * np.eye(len(mean))))
             expected, variance = fit.predict(terms)
             is_exact = np.abs(target - expected) < np.sqrt(_RIDGE)  # But for the ridge's own bias.
-            before, kept = kept, company.regular((target - expected) / np.sqrt(variance)) | is_exact
-            if not gaps.any() and np.array_equal(before, kept):
+            before, kept = kept, reference.inliers((target - expected) / np.sqrt(variance)) | is_exact
+            if not missing.any() and np.array_equal(before, kept):
                 break
             filled, _, unknown = fit._complete(joint[kept])
         return fit
@@ -77,15 +77,15 @@ class Linear:
         """The target's mean and variance, given the terms that are not NaN."""
         slopes = -self.precision[-1, :-1] * self.variance
         expected = terms @ slopes + (self.mean[-1] - self.mean[:-1] @ slopes)
-        variance, gappy = np.full(len(terms), self.variance), np.flatnonzero(np.isnan(expected))
-        if len(gappy):
-            joint = np.column_stack([terms[gappy], np.full(len(gappy), np.nan)])
-            filled, variance[gappy], _ = self._complete(joint)
-            expected[gappy] = filled[:, -1]
+        variance, incomplete = np.full(len(terms), self.variance), np.flatnonzero(np.isnan(expected))
+        if len(incomplete):
+            joint = np.column_stack([terms[incomplete], np.full(len(incomplete), np.nan)])
+            filled, variance[incomplete], _ = self._complete(joint)
+            expected[incomplete] = filled[:, -1]
         return expected, variance
 
     def _complete(self, joint: Floats) -> tuple[Floats, Floats, Floats]:
-        """The rows with their gaps filled, the variance of each one's last gap, and the gaps' covariance."""
+        """The E-step: the rows imputed, each one's last imputation variance, and the summed covariances."""
         centred, width = np.ascontiguousarray(joint - self.mean), len(self.mean)
         variance, unknown = np.zeros(len(joint)), np.zeros((width, width))
         if np.isnan(centred).any():
@@ -96,21 +96,21 @@ class Linear:
 
 @compiled(nogil=True)
 def _fill(
-    rows: Floats, precision: Floats, variance: Floats, unknown: Floats, gaps: Indices, block: Floats
+    rows: Floats, precision: Floats, variance: Floats, unknown: Floats, missing: Indices, block: Floats
 ) -> None:
-    """Put conditional means in the gaps of centred rows, inverting the gaps' precision by Gauss-Jordan."""
+    """Impute conditional means in centred rows, inverting the missing cells' precision by Gauss-Jordan."""
     for i in range(len(rows)):
         m = 0
         for j in range(len(precision)):
             if np.isnan(rows[i, j]):
-                gaps[m], rows[i, j] = j, 0.0
+                missing[m], rows[i, j] = j, 0.0
                 m += 1
         for a in range(m):
             block[a, m] = 0.0
             for j in range(len(precision)):
-                block[a, m] -= precision[gaps[a], j] * rows[i, j]
+                block[a, m] -= precision[missing[a], j] * rows[i, j]
             for b in range(m):
-                block[a, b] = precision[gaps[a], gaps[b]]
+                block[a, b] = precision[missing[a], missing[b]]
         for a in range(m):
             pivot, block[a, a] = block[a, a], 1.0
             for b in range(m + 1):
@@ -121,6 +121,6 @@ def _fill(
                     for b in range(m + 1):
                         block[c, b] -= factor * block[a, b]
         for a in range(m):
-            rows[i, gaps[a]], variance[i] = block[a, m], block[a, a]
+            rows[i, missing[a]], variance[i] = block[a, m], block[a, a]
             for b in range(m):
-                unknown[gaps[a], gaps[b]] += block[a, b]
+                unknown[missing[a], missing[b]] += block[a, b]

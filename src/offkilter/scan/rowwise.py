@@ -6,17 +6,17 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
-from offkilter.scan.columns import GAP, Column, Number, width
-from offkilter.scan.null import CORE, FEWEST_IN_GROUP, Bulk, named_groups
-from offkilter.scan.table import Bins, Encoded, Keys, Singles, scramble
+from offkilter.scan.encoding import MISSING, Column, Number, width
+from offkilter.scan.null import FEWEST_IN_GROUP, REGULAR_SHARE, EmpiricalNull, outlying_levels
+from offkilter.scan.table import Bins, EncodedTable, Keys, Singles, scramble
 
 #: The number of samples, and the rows in each. A sample this small rarely holds an outlier.
 _SAMPLES, _SAMPLE_SIZE = 100, 16
 #: Remoteness is measured against this many rows, which fixes a quartile to about three points.
 _LANDMARKS = 256
-#: Two levels of a category are as far apart as two numbers that hardly overlap: 2.5 typical deviations.
+#: Two levels of a category are as far apart as two numbers that hardly overlap: 2.5 scales.
 _LEVELS_APART = 2.5
-#: Rows this many standard deviations above the usual remoteness are not sampled; a normal law has 0.7%.
+#: Rows this many standard deviations above the usual remoteness are not sampled: 0.7% of normal ones.
 _REMOTE = 2.45
 #: Added under the logarithms of distance and remoteness, so that rows with near copies do not stretch them.
 _NEAR, _NEAR_LANDMARKS = 0.2, 0.5
@@ -41,7 +41,7 @@ class RowView:
         Each column's mean part of the distance, and the part that its rounding hides: a quarter of a step.
     """
 
-    def __init__(self, columns: Sequence[Column], sample: Encoded, groups: Mask) -> None:
+    def __init__(self, columns: Sequence[Column], sample: EncodedTable, groups: Mask) -> None:
         numbers = np.array([isinstance(column, Number) for column in columns])
         weights = [
             1 / width(values) if is_number else _LEVELS_APART
@@ -55,7 +55,7 @@ class RowView:
         points = sample.values * self.weights
         filled = np.column_stack([_filled(column) for column in points.T])
         remote = self._remote(points, filled[:_LANDMARKS])
-        for group in named_groups(sample.bins[:, groups], remote):
+        for group in outlying_levels(sample.bins[:, groups], remote):
             remote &= ~group
         kept = np.flatnonzero(~remote)
         size = max(2, min(_SAMPLE_SIZE, len(kept) // 2))
@@ -66,7 +66,9 @@ class RowView:
         self.members, self.keys = members.reshape(size, -1), sample.keys[used]
         self.points = np.ascontiguousarray(filled[used])
         parts = self.parts(sample[kept[:_LANDMARKS]])
-        self.usual = parts.sum(axis=0) / np.maximum((sample.bins[kept[:_LANDMARKS]] != GAP).sum(axis=0), 1)
+        self.usual = parts.sum(axis=0) / np.maximum(
+            (sample.bins[kept[:_LANDMARKS]] != MISSING).sum(axis=0), 1
+        )
         self.allowances: dict[int, Floats] = {}
         if groups.any():
             scores = self.score(sample)
@@ -74,25 +76,25 @@ class RowView:
                 j: _allowance(scores, sample.bins[:, j]) for j in np.flatnonzero(groups).tolist()
             }
 
-    def parts(self, rows: Encoded) -> Floats:
-        """Each column's part of the mean distance to the nearest row of a sample; 0 for a gap."""
+    def parts(self, rows: EncodedTable) -> Floats:
+        """Each column's part of the mean distance to the nearest row of a sample; 0 where missing."""
         return self._search(rows)[0]
 
-    def neighbours(self, rows: Encoded) -> Iterator[Singles]:
+    def neighbours(self, rows: EncodedTable) -> Iterator[Singles]:
         """For each row, the standard values of its nearest row in each sample."""
         values = self.points / self.weights
         return (values[nearest] for nearest in self._search(rows)[1])
 
-    def score(self, rows: Encoded, parts: Floats | None = None) -> Floats:
+    def score(self, rows: EncodedTable, parts: Floats | None = None) -> Floats:
         """The logarithm of the distance, over what is usual for the row's columns; NaN if it has none."""
-        present, parts = rows.bins != GAP, self.parts(rows) if parts is None else parts
+        present, parts = rows.bins != MISSING, self.parts(rows) if parts is None else parts
         grain = present @ self.grain
         with np.errstate(invalid="ignore"):
             scores = np.log((parts.sum(axis=1) + grain) / (present @ self.usual + grain) + _NEAR)
         allowed = [allowance[rows.bins[:, j]] for j, allowance in self.allowances.items()]
         return np.asarray(scores - np.max(allowed, axis=0) if allowed else scores)
 
-    def _search(self, rows: Encoded) -> tuple[Floats, Indices]:
+    def _search(self, rows: EncodedTable) -> tuple[Floats, Indices]:
         points = np.ascontiguousarray(rows.values * self.weights)
         parts, nearest = np.zeros(points.shape, np.float32), np.zeros((len(rows), _SAMPLES), np.intp)
         across, scratch = np.ascontiguousarray(self.points.T), np.zeros(len(self.keys), np.float32)
@@ -111,33 +113,33 @@ class RowView:
         return parts.astype(float) / _SAMPLES, nearest
 
     def _remote(self, points: Singles, landmarks: Singles) -> Mask:
-        """The rows far from the nearest quarter of the table. Sampled, a cluster would vouch for itself."""
+        """The rows far from the nearest quarter of the table. Not sampling them keeps clusters unmasked."""
         distances = np.zeros((len(points), len(landmarks)), np.float32)
         across = np.ascontiguousarray(landmarks.T)
         for point, row in zip(np.ascontiguousarray(points), distances, strict=True):
             _measure(point, across, self.caps, row)
-        rank = int(np.ceil((1 - CORE) * len(landmarks)))
+        rank = int(np.ceil((1 - REGULAR_SHARE) * len(landmarks)))
         reach = np.partition(distances, rank, axis=1)[:, rank] / np.maximum(
             (~np.isnan(points)).sum(axis=1), 1
         )
         scores = np.log(reach.astype(float) + _NEAR_LANDMARKS)
-        return np.asarray(Bulk.of(scores, _LEAST_SPREAD)(scores) > _REMOTE)
+        return np.asarray(EmpiricalNull.fit(scores, _LEAST_SPREAD)(scores) > _REMOTE)
 
 
 def _allowance(scores: Floats, bins: Bins) -> Floats:
     """How far each level's upper quartile is beyond `_ORDINARY`, if most of the level is."""
-    bulk, allowance = Bulk.of(scores, _LEAST_SPREAD), np.zeros(GAP + 1)
-    ordinary = bulk.centre + _ORDINARY * bulk.spread
-    for level in np.flatnonzero(np.bincount(bins)[:GAP] >= FEWEST_IN_GROUP):
-        middle, upper = np.quantile(scores[bins == level], [0.5, CORE])
+    null, allowance = EmpiricalNull.fit(scores, _LEAST_SPREAD), np.zeros(MISSING + 1)
+    ordinary = null.location + _ORDINARY * null.scale
+    for level in np.flatnonzero(np.bincount(bins)[:MISSING] >= FEWEST_IN_GROUP):
+        middle, upper = np.quantile(scores[bins == level], [0.5, REGULAR_SHARE])
         allowance[level] = (upper - ordinary) * (middle > ordinary)
     return allowance
 
 
 def _filled(values: Singles) -> Singles:
-    """Gaps take the values of other rows, in turn."""
-    gaps, filled = np.isnan(values), values.copy()
-    filled[gaps] = np.resize(values[~gaps], gaps.sum())
+    """Hot-deck imputation: missing cells take the values of other rows, in turn."""
+    missing, filled = np.isnan(values), values.copy()
+    filled[missing] = np.resize(values[~missing], missing.sum())
     return filled
 
 

@@ -1,7 +1,7 @@
-"""A small forest of randomised trees on binned columns, which never judges a row by trees that saw it.
+"""Extremely randomised trees on binned columns, with out-of-bag predictions and hierarchical shrinkage.
 
 Trees come in pairs. One bit of a row's key says which tree of a pair learns from it, and the other tree
-predicts it. A row with a gap in a node's column stays at that node.
+predicts it. A row that lacks a node's column stops at that node.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from scipy.special import xlogy
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
-from offkilter.scan.columns import GAP
+from offkilter.scan.encoding import MISSING
 from offkilter.scan.table import Bins, Keys, Singles, scramble
 
 #: The fewest rows in a leaf, and the random splits tried at a node: about one for each column that it sees.
@@ -31,7 +31,7 @@ class Forest:
     """The nodes of all trees, parents before children.
 
     A node sends a row to ``child + 1`` if ``mask`` has the bit of its bin in the column ``feature``, and else
-    to ``child``, which is 0 at a leaf. ``gains`` holds the log-likelihood that each column has earned.
+    to ``child``, which is 0 at a leaf. ``gains`` holds the log-likelihood gained by each column's splits.
     """
 
     roots: Indices
@@ -111,7 +111,9 @@ def _grow(
                 counts[0, k] = counts[1, k] = counts[2, k] = 0
             for i in range(start, end):
                 own = bins[j, rows[i]]
-                counts[2 if own == GAP else np.intp((split >> np.uint64(own)) & _ONE), labels[rows[i]]] += 1
+                counts[
+                    2 if own == MISSING else np.intp((split >> np.uint64(own)) & _ONE), labels[rows[i]]
+                ] += 1
             n_left, n_right, gain = 0, 0, 0.0
             for k in range(counts.shape[1]):
                 left, right = counts[0, k], counts[1, k]
@@ -127,7 +129,7 @@ def _grow(
                 spans[free, 0] = start
                 for i in range(start, end):
                     own = bins[feature[node], rows[i]]
-                    if own != GAP and np.intp((mask[node] >> np.uint64(own)) & _ONE) == side:
+                    if own != MISSING and np.intp((mask[node] >> np.uint64(own)) & _ONE) == side:
                         rows[i], rows[start] = rows[start], rows[i]
                         start += 1
                 spans[free, 1] = start
@@ -154,7 +156,7 @@ def _average(
             while True:
                 for k in range(targets.shape[1]):
                     sums[node, k] += targets[i, k]
-                if child[node] == 0 or bins[i, feature[node]] == GAP:
+                if child[node] == 0 or bins[i, feature[node]] == MISSING:
                     break
                 node = child[node] + np.intp((mask[node] >> np.uint64(bins[i, feature[node]])) & _ONE)
     last = targets.shape[1] - 1
@@ -190,7 +192,7 @@ def _predict(
                 row = moving[k]
                 node = at[row]
                 own, first = np.uint64(bins[row, np.uint32(feature[node])]), np.uint64(child[node])
-                moves = np.uint64((first != 0) & (own != GAP))
+                moves = np.uint64((first != 0) & (own != MISSING))
                 at[row] = node + moves * (first + ((mask[node] >> own) & _ONE) - node)
                 moving[n_moving] = row
                 n_moving += moves

@@ -1,4 +1,4 @@
-"""One column's values on scales that do not depend on its unit."""
+"""Each column as robust z-scores or level codes, and as quantile bins, whatever its unit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,21 +12,21 @@ from offkilter.core.arrays import Floats, Indices
 from offkilter.core.compilation import compiled
 
 #: The bin of a missing value. Bins are the bits of a 64-bit word, so the others are 0 to 62.
-GAP = 63
+MISSING = 63
 #: Standard values are cut off here, so that a fill value such as 1e308 can be squared and summed.
 FARTHEST = 1e6
 #: Standard values are rounded to this, so that another unit gives the same bits.
 _GRID = 2.0**-20
 #: Ranks are taken among this many evenly spaced values, and among all of the `_ENDS` at each end.
 _KNOTS, _ENDS = 1024, 64
-#: The standard deviation of a normal law over its median absolute deviation.
+#: The standard deviation of a normal distribution over its median absolute deviation.
 _MAD_TO_SD = 1.4826
-#: In a standard deviation no value counts for more than this many typical deviations.
+#: In a standard deviation no value counts for more than this many scales.
 _WINSOR = 30.0
-#: Values past an empty stretch of this many typical deviations are no part of a column's shape.
-_CHASM = 1.5
-#: A column is bent only as far as both of these pairs of quantiles ask: groups skew the inner pair, and
-#: faults the outer.
+#: Values past an empty interval of this many scales are left out of a column's skewness.
+_BREAK = 1.5
+#: A column is transformed only as far as both of these pairs of quantiles are skewed: groups skew the inner
+#: pair, and errors the outer.
 _TAILS = (0.1, 0.02)
 #: With fewer values, skewness is mostly chance.
 _FEWEST_FOR_SKEW = 20
@@ -65,7 +65,7 @@ def _bisect(ordered: Floats, values: Floats, counts: Indices) -> None:
 
 
 def as_numbers(column: pd.Series) -> Floats:
-    """Numbers as they are; dates and durations in seconds; NaN for a gap."""
+    """Numbers as they are; dates and durations in seconds; NaN where missing."""
     if column.dtype.kind == "M":
         column = column - pd.Timestamp(0, tz=getattr(column.dtype, "tz", None)).as_unit("s")
     if column.dtype.kind == "m":
@@ -74,19 +74,19 @@ def as_numbers(column: pd.Series) -> Floats:
 
 
 @dataclass(frozen=True)
-class Bend:
+class ShiftedLog:
     """The shifted logarithm ``log(1 + rate * u) / rate``, continued as a line where that sum is ``knee``.
 
-    The shift comes from the data and not from the unit's zero, so Celsius and Fahrenheit bend alike.
+    The shift comes from the data and not from the unit's zero, so Celsius and Fahrenheit give the same.
     """
 
     rate: float = 0.0
     knee: float = 1.0
 
     @classmethod
-    def of(cls, ordered: Floats, step: float) -> "Bend":
-        """The bend that puts the tails of sorted standard values equally far from their median."""
-        breaks = np.flatnonzero(np.diff(ordered) > max(_CHASM, 2 * step)) + 1
+    def fit(cls, ordered: Floats, step: float) -> "ShiftedLog":
+        """The transformation that puts the tails of sorted standard values equally far from their median."""
+        breaks = np.flatnonzero(np.diff(ordered) > max(_BREAK, 2 * step)) + 1
         body = max(np.split(ordered, breaks), key=len)
         rates = [_symmetric_rate(body, tail, step) for tail in _TAILS]
         rate = float(np.median([0, *rates]))
@@ -102,11 +102,11 @@ class Bend:
         inner = 1 + self.rate * values
         return (np.log(np.maximum(inner, self.knee)) + np.minimum(inner / self.knee - 1, 0)) / self.rate
 
-    def inverse(self, bent: Floats) -> Floats:
+    def inverse(self, transformed: Floats) -> Floats:
         """The standard values that have these images."""
         if self.rate == 0:
-            return bent
-        excess = np.minimum(self.rate * bent, np.log(FARTHEST)) - np.log(self.knee)
+            return transformed
+        excess = np.minimum(self.rate * transformed, np.log(FARTHEST)) - np.log(self.knee)
         return (self.knee * np.where(excess > 0, np.exp(excess), 1 + excess) - 1) / self.rate
 
 
@@ -122,7 +122,7 @@ class Number:
     Attributes
     ----------
     centre, scale : float
-        Its median, and the typical distance from it of the values that differ from it.
+        Its median, and the MAD of the values that differ from that.
     step : float
         The usual distance between neighbouring distinct values, in standard units.
     knots, bins : ndarray
@@ -134,12 +134,12 @@ class Number:
     centre: float
     scale: float
     step: float
-    bend: Bend
+    transform: ShiftedLog
     knots: Floats
     bins: Indices
 
     @classmethod
-    def of(cls, column: pd.Series) -> "Number":
+    def fit(cls, column: pd.Series) -> "Number":
         """From a column with at least one finite value."""
         values = as_numbers(column)
         ordered = np.sort(values[np.isfinite(values)])
@@ -147,32 +147,33 @@ class Number:
         with np.errstate(over="ignore"):
             apart = np.sort(np.abs(ordered[ordered != centre] - centre))
         scale = min(_MAD_TO_SD * quantile(apart, 0.499), np.finfo(float).max) if len(apart) else 1.0
-        if len(apart) < _FEWEST_IN_LEVEL:  # They may be the faults, and cannot be their own yardstick.
+        if len(apart) < _FEWEST_IN_LEVEL:  # They may be the errors, so they cannot set the scale.
             scale /= _WINSOR
         standard = _standardised(ordered, centre, scale)
         steps = np.diff(standard)
         step = min(quantile(np.sort(steps[steps > 0]), 0.499), 1.0) if steps.any() else 1.0
         evenly = ordered[:: max(1, len(ordered) // _KNOTS)]
         knots = np.unique(np.concatenate([ordered[:_ENDS], evenly, ordered[-_ENDS:]]))
-        bins = np.append(np.searchsorted(ordered, knots) * GAP // len(ordered), GAP - 1)
-        bend = Bend.of(standard, step)
-        return cls(column.name, column.dtype, centre, scale, step, bend, knots, bins)
+        bins = np.append(np.searchsorted(ordered, knots) * MISSING // len(ordered), MISSING - 1)
+        return cls(
+            column.name, column.dtype, centre, scale, step, ShiftedLog.fit(standard, step), knots, bins
+        )
 
     def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
         """Standard values, bins and ranks."""
         values = as_numbers(column)
-        gaps, ranks = np.isnan(values), count_below(self.knots, values)
+        missing, ranks = np.isnan(values), count_below(self.knots, values)
         standard = _standardised(values, self.centre, self.scale)
-        return standard, np.where(gaps, GAP, self.bins[ranks]), np.where(gaps, -1, ranks)
+        return standard, np.where(missing, MISSING, self.bins[ranks]), np.where(missing, -1, ranks)
 
     @cached_property
     def is_whole(self) -> bool:
         """Whether it holds whole numbers only."""
         return bool((self.knots == np.rint(self.knots)).all())
 
-    def slope(self, bent: Floats) -> Floats:
-        """The bend's slope where it has these values."""
-        return np.asarray(np.exp(-np.maximum(self.bend.rate * bent, np.log(self.bend.knee))))
+    def slope(self, transformed: Floats) -> Floats:
+        """The derivative of the transformation where it has these values."""
+        return np.asarray(np.exp(-np.maximum(self.transform.rate * transformed, np.log(self.transform.knee))))
 
     def decode(self, standard: Floats) -> Floats:
         """Standard values in the column's own unit."""
@@ -204,22 +205,22 @@ class Category:
     pool: int
 
     @classmethod
-    def of(cls, column: pd.Series) -> "Category":
+    def fit(cls, column: pd.Series) -> "Category":
         """From a column with at least one value."""
         counts = column.astype(object).value_counts()
         spelling = counts.index.to_numpy(float if column.dtype.kind in "fiu" else None)
         order = np.lexsort(
             [spelling if spelling.dtype == float else list(map(str, spelling)), -counts.to_numpy()]
         )
-        pool = int(np.clip((counts >= _FEWEST_IN_LEVEL).sum(), 1, GAP - 1))
+        pool = int(np.clip((counts >= _FEWEST_IN_LEVEL).sum(), 1, MISSING - 1))
         return cls(column.name, counts.index[order].astype(object), counts.to_numpy()[order], pool)
 
     def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
         """Bins as numbers, bins, and the positions of the levels."""
-        gaps, codes = column.isna().to_numpy(), self.levels.get_indexer(pd.Index(column, dtype=object))
+        missing, codes = column.isna().to_numpy(), self.levels.get_indexer(pd.Index(column, dtype=object))
         codes = np.where(codes < 0, len(self.levels), codes)
         bins = np.minimum(codes, self.pool)
-        return np.where(gaps, np.nan, bins), np.where(gaps, GAP, bins), np.where(gaps, -1, codes)
+        return np.where(missing, np.nan, bins), np.where(missing, MISSING, bins), np.where(missing, -1, codes)
 
 
 Column = Number | Category

@@ -1,4 +1,4 @@
-"""What one column is expected to hold given the rest of its row, and how far a value is from that."""
+"""The conditional distribution of one column given the others: a regression, or a classifier."""
 
 from dataclasses import dataclass, replace
 
@@ -6,23 +6,23 @@ import numpy as np
 from scipy.special import ndtri
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.scan.columns import GAP, Number, count_below
-from offkilter.scan.forest import Forest
-from offkilter.scan.linear import Linear
-from offkilter.scan.null import Company
+from offkilter.scan.cellwise.forest import Forest
+from offkilter.scan.cellwise.linear import GaussianRegression
+from offkilter.scan.encoding import MISSING, Number, count_below
+from offkilter.scan.null import ReferenceGroups
 from offkilter.scan.table import Bins, Keys, Singles
 
 #: Trees separate the residuals between these quantiles, and so find changes of level and of spread alike.
 _CLASSES = (0.1, 0.35, 0.65, 0.9)
 #: Rows' worth of a parent in each node: more for a variance, which is noisy, than for a level's share.
 _SHRINK_MOMENTS, _SHRINK_SHARES = 10.0, 2.0
-#: Until it is known which residuals are faults, they are cut off at this quantile of their size, and at the
+#: Until the errors are known, residuals are winsorised at this quantile of their size, and at the
 #: latest at this many standard deviations.
-_CLIPPED, _WILDEST = 0.98, 30.0
+_CLIPPED, _LARGEST_RESIDUAL = 0.98, 30.0
 #: No neighbourhood's variance is taken to be below this share of the column's residual variance.
 _LEAST_VARIANCE = 0.1
-#: Spreads are stretched until a high quantile of the sizes is a normal law's, or shrunk to `_LEAST_STRETCH`.
-#: It lies in this range, with `_ROWS_BEYOND` above it if it can: among fewer, the faults would set it.
+#: Spreads are stretched until a high quantile of the sizes is a normal one's, or shrunk to `_LEAST_STRETCH`.
+#: It lies in this range, with `_ROWS_BEYOND` above it if it can: among fewer, errors would set it.
 _COVERED, _ROWS_BEYOND, _LEAST_STRETCH = (0.9, 0.97), 50, 0.7
 #: The spread that rounding adds, in steps, so that a count that is off by one is never far out.
 _ROUNDING = 0.4
@@ -35,59 +35,59 @@ _POWERS, _WRONG = (0.5, 0.7, 1.0, 1.4, 2.0), 0.01
 
 
 @dataclass(frozen=True)
-class NumberJudge:
-    """A linear prediction of the bent value, with trees for the mean and the variance of its residuals."""
+class ConditionalRegression:
+    """A linear regression, with trees for the mean and the variance of its residuals."""
 
     column: Number
-    linear: Linear
+    linear: GaussianRegression
     edges: Singles
     forest: Forest
     moments: Singles
     stretch: float = 1.0
 
     @classmethod
-    def of(
+    def fit(
         cls,
         column: Number,
         target: Floats,
-        company: Company,
+        reference: ReferenceGroups,
         terms: Floats,
         bins: Bins,
         ordered: Mask,
         keys: Keys,
-    ) -> "NumberJudge":
+    ) -> "ConditionalRegression":
         """Learn ``target`` from linear ``terms`` and from the ``bins`` of other columns."""
-        tame = company.regular(target)
-        linear = Linear.of(terms[tame], target[tame], company[tame])
+        inliers = reference.inliers(target)
+        linear = GaussianRegression.fit(terms[inliers], target[inliers], reference[inliers])
         expected, variance = linear.predict(terms)
         residuals = ((target - expected) / np.sqrt(variance)).astype(np.float32).astype(float)
-        edges = np.quantile(expected, np.arange(1, GAP) / GAP, method="lower").astype(np.float32)
+        edges = np.quantile(expected, np.arange(1, MISSING) / MISSING, method="lower").astype(np.float32)
         both = _with_prediction(bins, expected, edges)
         labels = np.searchsorted(np.quantile(residuals, _CLASSES, method="lower"), residuals)
         forest = Forest.grow(both, np.append(ordered, True), labels, keys)
 
-        limit = min(np.quantile(np.abs(residuals), _CLIPPED), _WILDEST)
+        limit = min(np.quantile(np.abs(residuals), _CLIPPED), _LARGEST_RESIDUAL)
         means = forest.average(both, keys, np.clip(residuals, -limit, limit)[:, None], _SHRINK_MOMENTS)
-        foreseen = forest.predict(means, both, keys)[:, 0]
-        # What trees foresee without having seen it is no fault, even where they fall short of its size.
-        kept = company.regular(residuals - foreseen) | (np.abs(residuals - foreseen) < np.abs(foreseen))
+        fitted = forest.predict(means, both, keys)[:, 0]
+        # Keep rows that the out-of-bag prediction fits, even where shrinkage leaves it short.
+        kept = reference.inliers(residuals - fitted) | (np.abs(residuals - fitted) < np.abs(fitted))
         powers = np.column_stack([residuals, residuals**2])[kept]
-        judge = cls(
+        model = cls(
             column, linear, edges, forest, forest.average(both[kept], keys[kept], powers, _SHRINK_MOMENTS)
         )
 
-        centre, spread = judge.expect(terms, bins, keys)
+        centre, spread = model.expect(terms, bins, keys)
         sizes = np.abs(target - centre) / spread
-        logs = np.log(sizes + 0.5)  # On this scale a heavy tail is within reach, and only a gap stops it.
-        kept = logs <= company.reach(logs)
+        logs = np.log(sizes + 0.5)  # On this scale a heavy tail is within the fence.
+        kept = logs <= reference.fence(logs)
         covered = np.clip(1 - _ROWS_BEYOND / len(sizes), *_COVERED)
         usual = max(
-            np.quantile(sizes[rows], covered) for rows in (kept, kept & company.telling) if rows.any()
+            np.quantile(sizes[rows], covered) for rows in (kept, kept & reference.off_mode) if rows.any()
         )
-        return replace(judge, stretch=max(float(usual / ndtri((1 + covered) / 2)), _LEAST_STRETCH))
+        return replace(model, stretch=max(float(usual / ndtri((1 + covered) / 2)), _LEAST_STRETCH))
 
     def expect(self, terms: Floats, bins: Bins, keys: Keys) -> tuple[Floats, Floats]:
-        """The centre and the spread of the bent value in each row."""
+        """The centre and the spread of the transformed value in each row."""
         (expected, variance), usual = self.linear.predict(terms), self.linear.variance
         mean, square = self.forest.predict(self.moments, _with_prediction(bins, expected, self.edges), keys).T
         centre = expected + mean * np.sqrt(usual)
@@ -101,14 +101,16 @@ def _with_prediction(bins: Bins, expected: Floats, edges: Singles) -> Bins:
 
 
 @dataclass(frozen=True)
-class CategoryJudge:
-    """Trees for the chance of each level. Logarithms are averaged, so a few unsure trees do not rule."""
+class ConditionalClassifier:
+    """Trees for the chance of each level. Logarithms are averaged, so a few unsure trees count little."""
 
     forest: Forest
     logs: Singles
 
     @classmethod
-    def of(cls, labels: Indices, n_labels: int, bins: Bins, ordered: Mask, keys: Keys) -> "CategoryJudge":
+    def fit(
+        cls, labels: Indices, n_labels: int, bins: Bins, ordered: Mask, keys: Keys
+    ) -> "ConditionalClassifier":
         """Learn ``labels`` from the ``bins`` of other columns, and again without those that look wrong."""
         forest, targets = Forest.grow(bins, ordered, labels, keys), np.eye(n_labels)[labels]
         overall, own = targets.mean(axis=0)[labels], (np.arange(len(labels)), labels)
