@@ -85,13 +85,14 @@ rule mixed_graphs:
 
 
 rule mixed_assumptions:
-    """Figure 4 and Table 1: how well the regressions fit class 7."""
+    """Figure 4, Table 1 and the studentized residuals: how well the regressions fit class 7."""
     input:
         code=sources("studies.mixed.assumptions"),
         rows=COVERTYPE_ROWS,
     output:
         **item("mixed", "figure_4", "figure_"),
         **item("mixed", "table_1", "table_"),
+        **item("mixed", "class_7_residuals", "residuals_"),
     log:
         log_file("mixed_assumptions"),
     params:
@@ -138,6 +139,21 @@ rule mixed_level:
         STEP
 
 
+rule mixed_residuals:
+    """Section 10.1: the distribution of the studentized residuals, as computed and as printed."""
+    input:
+        code=sources("studies.mixed.residuals"),
+    output:
+        **item("mixed", "residuals"),
+        checks=check_group("mixed", "residuals"),
+    log:
+        log_file("mixed_residuals"),
+    params:
+        **call("residuals", seed=SEED),
+    shell:
+        STEP
+
+
 rule mixed_robustness:
     """The share of a planted group that the plain and the robust fit find."""
     input:
@@ -173,7 +189,7 @@ rule mixed_decisions:
 
 
 rule mixed_check_reference:
-    """Deviances and graph selection against the authors' software, gRapHD and lm."""
+    """Deviances and graph selection against the authors' software, gRapHD, lm and statsmodels."""
     input:
         code=sources("studies.mixed.reference"),
         train=shipped("data/reference/mixed/small_train.csv"),
@@ -208,7 +224,7 @@ rule mixed_check_covertype:
     log:
         log_file("mixed_check_covertype"),
     params:
-        **call("check_cover_type", alpha=MIXED["alpha"]),
+        **call("check_cover_type", seed=SEED, alpha=MIXED["alpha"]),
     shell:
         STEP
 

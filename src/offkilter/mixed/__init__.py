@@ -4,5 +4,16 @@ from offkilter.mixed.classes import possible_classes
 from offkilter.mixed.decomposition import Decomposition, decompose
 from offkilter.mixed.detector import MixedDetector
 from offkilter.mixed.learning import learn_graph, score_graph
+from offkilter.mixed.null import NullDistribution
+from offkilter.mixed.simulation import random_table
 
-__all__ = ["Decomposition", "MixedDetector", "decompose", "learn_graph", "possible_classes", "score_graph"]
+__all__ = [
+    "Decomposition",
+    "MixedDetector",
+    "NullDistribution",
+    "decompose",
+    "learn_graph",
+    "possible_classes",
+    "random_table",
+    "score_graph",
+]

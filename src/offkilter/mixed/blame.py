@@ -54,7 +54,7 @@ def _without_echoes(fit: Fit, table: MixedTable, terms: Terms, rows: Indices) ->
 
     The wrong value is the one whose correction would most reduce the sum of the squared scores.
     """
-    parts, _, expected, scores = terms.rows(rows)
+    parts, _, expected, scores, *_ = terms.rows(rows)
     suspects, column = _suspects(fit, scores)
     if len(suspects) == 0:
         return parts, expected

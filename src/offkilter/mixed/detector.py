@@ -1,6 +1,6 @@
 """The likelihood ratio test for outliers in mixed tables."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -20,10 +20,11 @@ from offkilter.mixed.allowance import Allowance, allowance
 from offkilter.mixed.blame import blame
 from offkilter.mixed.decomposition import as_graph
 from offkilter.mixed.diagnosis import model_doubts
-from offkilter.mixed.explanation import contributions, notes
+from offkilter.mixed.explanation import contributions, notes, residual_table
 from offkilter.mixed.fit import Fit
 from offkilter.mixed.learning import CRITERIA, SEARCHES, choose_graph, scores_of
 from offkilter.mixed.model import Terms
+from offkilter.mixed.null import NullDistribution
 from offkilter.mixed.screening import screen
 from offkilter.mixed.table import MixedTable, read_new, read_table
 
@@ -88,7 +89,7 @@ class MixedDetector(Detector):
     doubts_ : list of str
         What speaks against the model on these data, each with what to try.
     null_ : ndarray
-        The simulated deviances behind ``results_``.
+        The simulated deviances behind ``results_``; see `null_distribution`.
 
     See Also
     --------
@@ -212,6 +213,77 @@ class MixedDetector(Detector):
         """
         check_choice("by", by, ("variable", "clique"))
         return contributions(*self._terms(new), self._fit.parts, by)
+
+    def studentized_residuals(self, new: Any = None) -> pd.DataFrame:
+        """The externally studentized residual of each continuous variable given its parents.
+
+        It is the error in predicting the value from the other rows of its cell, over the standard error of
+        that prediction, as from R's ``rstudent``. Under the model the residuals of a row are independent,
+        each with Student's t distribution, so each tests one variable (the paper's Section 10.1).
+
+        Parameters
+        ----------
+        new : DataFrame, optional
+            By default, the fitted rows.
+
+        Returns
+        -------
+        DataFrame
+            With two levels of columns: ``residual``, ``df`` and the two-sided ``pvalue``, each by variable.
+            They are NaN where the value is missing or its cell cannot be fitted.
+        """
+        return residual_table(*self._terms(new, detailed=True), self._fit.parts.order)
+
+    def null_distribution(self, row: Any = None) -> NullDistribution:
+        """The distribution of ``statistic`` for a row that is no outlier.
+
+        Parameters
+        ----------
+        row : DataFrame or Series, optional
+            One new row, whose levels join the counts. By default, the null of the fitted rows. After
+            `calibrate`, that of a new row is made of the trusted statistics.
+
+        Returns
+        -------
+        NullDistribution
+            With ``critical_value()``, ``cdf(x)``, ``pvalue(x)``, ``plot()`` and the ``deviances`` drawn.
+        """
+        check_is_fitted(self)
+        if row is None:
+            return NullDistribution(np.sort(self.null_), self.alpha)
+        table, terms = self._terms(row)
+        if len(table.index) != 1 or table.n_rows != 1:
+            found = f" must be one row that can be tested; got {table.n_rows:,} of {len(table.index):,}."
+            remedy = "Each row has its own null: pass one at a time, or call critical_values."
+            raise InputError(argument("row") + found, remedy, argument="row")
+        _, draws, shifts = next(self._nulls(table, terms))
+        return NullDistribution(np.sort(draws) + shifts[0], self.alpha, float(terms.total[0]))
+
+    def critical_values(self, new: Any = None) -> pd.Series:
+        """For each row, the ``statistic`` beyond which its p-value is at most ``alpha``.
+
+        Parameters
+        ----------
+        new : DataFrame, optional
+            By default, the fitted rows.
+
+        Returns
+        -------
+        Series
+            NaN for an untested row. It takes no account of ``fdr``.
+        """
+        table, terms = self._terms(new)
+        critical = np.empty(table.n_rows)
+        for rows, draws, shifts in self._nulls(None if new is None else table, terms):
+            critical[rows] = NullDistribution(np.sort(draws), self.alpha).critical_value() + shifts
+        return pd.Series(table.spread(critical), table.index, name="critical_value")
+
+    def _nulls(self, new: MixedTable | None, terms: Terms) -> Iterator[tuple[Indices, Floats, Floats]]:
+        """`Fit.nulls` as the p-values use them."""
+        if new is not None and self._calibration is not None:
+            return iter([(np.arange(new.n_rows), self._calibration.scores, np.zeros(new.n_rows))])
+        margin = self._allowance.fitted if new is None else self._allowance.new
+        return self._fit.nulls(new, terms, len(self.null_), self._seed, margin)
 
     def sample(self, n_rows: int, random_state: Any = 0) -> pd.DataFrame:
         """Draw independent rows from the fitted model.

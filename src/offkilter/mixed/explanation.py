@@ -1,10 +1,11 @@
-"""Tables of contributions, and notes on the rows that needed special treatment."""
+"""Tables of contributions and of residuals, and notes on the rows that needed special treatment."""
 
 from collections.abc import Hashable
 from itertools import compress
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtr
 
 from offkilter.core.arrays import Mask
 from offkilter.core.wording import label, labels
@@ -45,6 +46,17 @@ def contributions(table: MixedTable, terms: Terms, parts: Decomposition, by: str
         }
     columns |= novelty
     return pd.DataFrame(table.spread(np.column_stack(list(columns.values()))), table.index, list(columns))
+
+
+def residual_table(table: MixedTable, terms: Terms, order: list[Hashable]) -> pd.DataFrame:
+    """The studentized residuals of detailed ``terms``, with their degrees of freedom and p-values."""
+    names = pd.Index(table.schema.continuous, tupleize_cols=False)
+    places = [order.index(name) for name in names]
+    defined = np.isin(terms.status[:, places], (Status.REGULAR, Status.COLLINEAR, Status.OFF_EXACT_FIT))
+    t, df = (np.where(defined, part[:, places], np.nan) for part in (terms.studentized, terms.df))
+    quantities = {"residual": t, "df": df, "pvalue": 2 * stdtr(df, -np.abs(t))}
+    columns = pd.MultiIndex.from_product([list(quantities), names])
+    return pd.DataFrame(table.spread(np.hstack(list(quantities.values()))), table.index, columns)
 
 
 def notes(table: MixedTable, terms: Terms, order: list[Hashable], left_out: Mask | None = None) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offkilter.core.arrays import Floats, Mask
+from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.mixed.decomposition import Decomposition
 from offkilter.mixed.marginal import MarginalModel
 from offkilter.mixed.model import Model, Terms
@@ -47,29 +47,41 @@ class Fit:
             terms.put(rows, found)
         return terms
 
-    def pvalues(
+    def nulls(
         self, new: MixedTable | None, terms: Terms, n_draws: int, seed: int, margin: float
-    ) -> tuple[Floats, Floats]:
-        """The p-values of new rows or of the table's own, and for the latter the deviances expected of them.
+    ) -> Iterator[tuple[Indices, Floats, Floats]]:
+        """For each set of rows that share a null: the rows, its draws, and what each row adds to those.
 
-        Each row is allowed a deviance of ``margin`` beyond its null.
-        Unless the null is the printed one, a term that was left out counts as 1, the mean of a term in a
-        large cell. Otherwise a row would look the more ordinary the rarer its cell. Observed and simulated
-        rows are treated alike, so the test stays exact.
+        A row's deviance is compared with the draws plus its shift. The shift is the ``margin`` that every
+        row is allowed, less 1 for each term left out of the row; each term left out of a draw adds 1 to it.
+        That is the mean of a term in a large cell, without which a row would look the more ordinary the
+        rarer its cell. Observed and simulated rows are treated alike, so the test stays exact. The printed
+        null makes no such correction.
         """
         asked = self.table if new is None else new
         weight = 0 if isinstance(self.model, Model) and self.model.as_printed else 1
-        observed = terms.total + weight * terms.n_left_out - margin
-        pvalues, expected = np.empty(asked.n_rows), np.empty(n_draws)
-        owner = np.arange(n_draws) * asked.n_rows // n_draws
+        shifts = margin - weight * terms.n_left_out
         for chosen, model in self._models(asked, np.ones(asked.n_rows, dtype=bool)):
             positions = np.flatnonzero(chosen)
             for null in model.nulls(asked.rows(chosen), new is not None, n_draws, seed):
                 rows = positions[null.rows]
-                pvalues[rows] = tail_probability(null.deviance + weight * null.n_left_out, observed[rows])
-                if new is None:
-                    np.copyto(expected, null.deviance + margin, where=np.isin(owner, rows))
-        return pvalues, expected
+                yield rows, null.deviance + weight * null.n_left_out, shifts[rows]
+
+    def pvalues(
+        self, new: MixedTable | None, terms: Terms, n_draws: int, seed: int, margin: float
+    ) -> tuple[Floats, Floats]:
+        """The p-values of new rows or of the table's own, and for the latter their null distribution.
+
+        Where missing values give the table's rows different nulls, each has its share of the draws.
+        """
+        deviance = terms.total
+        pvalues, pooled = np.empty(len(deviance)), np.empty(n_draws)
+        owner = np.arange(n_draws) * len(deviance) // n_draws
+        for rows, draws, shifts in self.nulls(new, terms, n_draws, seed, margin):
+            pvalues[rows] = tail_probability(draws, deviance[rows] - shifts)
+            if new is None:
+                np.copyto(pooled, draws + margin, where=np.isin(owner, rows))
+        return pvalues, pooled
 
     def complete_model(self) -> Model | None:
         """The model of the kept rows that have no gap, if there are any."""

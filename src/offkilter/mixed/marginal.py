@@ -99,8 +99,8 @@ class MarginalModel:
             deviance, status = regression.own_terms[own], regression.own_status[own]
         else:
             deviance, status = regression.test(*given)
-        expected, score = regression.residuals(*given, deviance, own=new is None)
-        return Terms(np.where(status == Status.WILD, deviance, score**2), status, expected, score)
+        expected, score, t, df = regression.residuals(*given, deviance, own=new is None)
+        return Terms(np.where(status == Status.WILD, deviance, score**2), status, expected, score, t, df)
 
     def nulls(self, asked: MixedTable, as_new: bool, n_draws: int, seed: int) -> Iterator[Null]:
         """As `Model.nulls`."""

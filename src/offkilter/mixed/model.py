@@ -20,20 +20,24 @@ _CLEARLY_COMMONER = 3
 class Terms(NamedTuple):
     """By row and by variable in the perfect numbering: the share of the deviance, and its `Status`.
 
-    Detailed terms also hold the ``expected`` value or level code (NaN if there is none), and the normal
-    ``score`` of each continuous variable. Otherwise those two are empty.
+    Detailed terms also hold the ``expected`` value or level code (NaN if there is none), and for each
+    continuous variable its normal ``score`` and its ``studentized`` residual on ``df`` degrees of freedom.
+    Otherwise those four are empty.
     """
 
     deviance: Floats
     status: np.ndarray
     expected: Floats
     score: Floats
+    studentized: Floats
+    df: Floats
 
     @classmethod
     def blank(cls, n_rows: int, n_variables: int, detailed: bool) -> "Terms":
         shape, details = (n_rows, n_variables), (n_rows, n_variables * detailed)
         status = np.full(shape, Status.REGULAR, dtype=np.int8, order="F")
-        return cls(np.zeros(shape, order="F"), status, np.full(details, np.nan), np.zeros(details))
+        expected, studentized, df = np.full((3, *details), np.nan)
+        return cls(np.zeros(shape, order="F"), status, expected, np.zeros(details), studentized, df)
 
     def rows(self, chosen: Indices) -> "Terms":
         return Terms(*(part[chosen] for part in self))  # type: ignore[arg-type]
@@ -105,7 +109,8 @@ class Model:
             found = (regression.own_terms, regression.own_status) if new is None else regression.test(*given)
             terms.deviance[:, k], terms.status[:, k] = found
             if detailed:
-                terms.expected[:, k], terms.score[:, k] = regression.residuals(*given, found[0], new is None)
+                details = regression.residuals(*given, found[0], new is None)
+                terms.expected[:, k], terms.score[:, k], terms.studentized[:, k], terms.df[:, k] = details
         return terms
 
     def _usual_level(self, v: Hashable, parent: Indices, count: Indices) -> Floats:

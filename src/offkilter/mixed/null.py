@@ -6,17 +6,76 @@ Every null is computed from the same random numbers: a p-value depends on its ow
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from offkilter.core.arguments import check_alpha
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.compilation import compiled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: Deviances this close, relative to their size, differ only by the order in which their terms were added.
 _TIED = 1e-9
 #: From this many rows, sorting the null costs less than a pass over it for each.
 _WORTH_SORTING = 8
+
+
+@dataclass(frozen=True, eq=False)
+class NullDistribution:
+    """The distribution of the deviance of a row that is no outlier, from `MixedDetector.null_distribution`.
+
+    Attributes
+    ----------
+    deviances : ndarray
+        The simulated deviances, in ascending order.
+    alpha : float
+        The detector's level.
+    observed : float or None
+        The deviance of the new row whose null this is.
+
+    See Also
+    --------
+    MixedDetector.critical_values : The critical values of many rows at once.
+
+    Examples
+    --------
+    >>> null = NullDistribution(np.arange(1.0, 100.0), alpha=0.05)
+    >>> round(null.critical_value(), 6), null.pvalue([95, 96]).tolist(), round(float(null.cdf(33)), 3)
+    (95.0, [0.06, 0.05], 0.333)
+    """
+
+    deviances: Floats = field(repr=False)
+    alpha: float
+    observed: float | None = None
+
+    def cdf(self, deviance: ArrayLike) -> Any:
+        """The share of simulated deviances that are at most ``deviance``, a number or an array."""
+        x = np.asarray(deviance, dtype=float)
+        share = np.searchsorted(self.deviances, x * (1 + _TIED) + _TIED, side="right") / len(self.deviances)
+        return np.where(np.isnan(x), np.nan, share)[()]
+
+    def pvalue(self, deviance: ArrayLike) -> Any:
+        """(1 + simulated deviances at least as large) / (1 + their number), for a number or an array."""
+        x = np.asarray(deviance, dtype=float)
+        return np.where(np.isnan(x), np.nan, tail_probability(self.deviances, x.ravel()).reshape(x.shape))[()]
+
+    def critical_value(self, alpha: float | None = None) -> float:
+        """The deviance beyond which the p-value is at most ``alpha``; infinite if the draws are too few."""
+        check_alpha(alpha := self.alpha if alpha is None else alpha)
+        n = len(self.deviances)
+        reached = np.count_nonzero(np.arange(1, n + 1) / (n + 1) <= alpha)
+        return float(self.deviances[n - reached] + _TIED) / (1 - _TIED) if reached else math.inf
+
+    def plot(self) -> "Figure":
+        """Draw the distribution with its critical region, and the ``observed`` deviance if there is one."""
+        from offkilter.plots.mixed import plot_null
+
+        return plot_null(self.deviances, self.critical_value(), self.alpha, self.observed)
 
 
 class Tables(NamedTuple):
@@ -136,7 +195,7 @@ def add_continuous_terms(
 
 def tail_probability(null: Floats, deviance: Floats) -> Floats:
     """``(1 + draws at least as large) / (1 + draws)``, where a tie up to rounding counts as large."""
-    threshold = deviance - _TIED * (1 + deviance)
+    threshold = deviance * (1 - _TIED) - _TIED
     if len(deviance) < _WORTH_SORTING:
         as_large = np.array([np.count_nonzero(null >= value) for value in threshold])
     else:

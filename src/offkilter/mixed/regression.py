@@ -119,19 +119,21 @@ class LeastSquares:
             term[one], status[one] = rest.test(x[one], y[one], groups[one], resolution)
         return term, status
 
-    def residuals(
-        self, x: Floats, y: Floats, groups: Indices, term: Floats, own: bool
-    ) -> tuple[Floats, Floats]:
-        """The value that each row was expected to have from the others, and its ``term`` as a normal score.
+    def residuals(self, x: Floats, y: Floats, groups: Indices, term: Floats, own: bool) -> Floats:
+        """Each row's prediction from the others, normal score, studentized residual and degrees of freedom.
 
-        The score of a t variate is by Wallace's (1959) approximation.
+        A ``term`` is ``n log(1 + t^2 / df)`` for the studentized residual t (the paper's Section 10.1).
+        The normal score of t is by Wallace's (1959) approximation. The four results are stacked.
         """
-        expected, df = self.predict(x, groups), max(int(self.df) - own, 0)
+        expected, df, n_rows = self.predict(x, groups), max(int(self.df) - own, 0), self.n_rows + 1 - own
         if own:
             slack = 1 - self.leverage(x, groups)
             expected = y - (y - expected) / np.where(slack > _DOMINANT, slack, np.nan)
-        size = (8 * df + 1) / (8 * df + 3) * np.sqrt(df * term / (self.n_rows + 1 - own))
-        return expected, np.where(y < expected, -size, size)
+        sign = np.where(y < expected, -1, 1)
+        score = (8 * df + 1) / (8 * df + 3) * np.sqrt(df * term / n_rows)
+        with np.errstate(over="ignore", invalid="ignore"):
+            studentized = np.sqrt(df * np.expm1(term / n_rows))
+        return np.array([expected, sign * score, sign * studentized, np.full(len(y), df)])
 
     def _usual_status(self) -> Status:
         if self.exact:
@@ -183,15 +185,13 @@ class Regression:
         terms[wild], status[wild] = (n_rows + 1) * np.log1p(sizes[wild] ** 2 / (n_rows + 1)), Status.WILD
         return terms, status
 
-    def residuals(
-        self, x: Floats, y: Floats, cells: Indices, terms: Floats, own: bool
-    ) -> tuple[Floats, Floats]:
+    def residuals(self, x: Floats, y: Floats, cells: Indices, terms: Floats, own: bool) -> Floats:
         """`LeastSquares.residuals` of new rows, or of ``own`` ones."""
-        x, expected, scores = np.clip(x, -LARGEST, LARGEST), np.full(len(y), np.nan), np.zeros(len(y))
+        x, found = np.clip(x, -LARGEST, LARGEST), np.tile([[np.nan], [0], [np.nan], [np.nan]], len(y))
         for block, rows, groups in self._blocks(cells):
             if fit := self.fits.get(block):
-                expected[rows], scores[rows] = fit.residuals(x[rows], y[rows], groups, terms[rows], own)
-        return expected, scores
+                found[:, rows] = fit.residuals(x[rows], y[rows], groups, terms[rows], own)
+        return found
 
     def residual_df(self) -> Indices:
         """Per cell, the degrees of freedom of its fit; negative where the fit leaves no term to simulate."""

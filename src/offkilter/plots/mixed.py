@@ -13,9 +13,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from offkilter.core.arrays import Floats, Indices
-from offkilter.plots.style import BLACK, GREY, LIGHT_GREY, OUTLIER, PAGE_WIDTH, REGULAR, plain, styled
+from offkilter.plots.style import (
+    BLACK,
+    COLUMN_WIDTH,
+    GREY,
+    LIGHT_GREY,
+    OUTLIER,
+    PAGE_WIDTH,
+    REGULAR,
+    plain,
+    styled,
+)
 
-__all__ = ["draw_graph", "graph_layout", "plot_mixed"]
+__all__ = ["draw_graph", "graph_layout", "plot_mixed", "plot_null"]
 
 
 @styled
@@ -31,6 +41,28 @@ def plot_mixed(graph: nx.Graph, null: Floats, results: pd.DataFrame) -> Figure:
     ]
     left.legend(handles=kinds, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     _draw_null(right, null, results[results["tested"]])
+    return figure
+
+
+@styled
+def plot_null(null: Floats, critical: float, alpha: float, observed: float | None) -> Figure:
+    """A histogram of simulated deviances with the critical region, and one row's deviance."""
+    figure, ax = plt.subplots(figsize=(COLUMN_WIDTH + 1, 3.2))
+    start, end = null.min(), max(np.quantile(null, 0.999), null.min() + 1)
+    width, edge = (end - start) / 50, min(critical, end)
+    bins = edge + width * np.arange(np.floor((start - edge) / width) - 1, (null.max() - edge) / width + 2)
+    bins, inside = bins[bins < 2 * end - start], null <= critical
+    labels = ["Null distribution", f"Flagged at {alpha:g}: beyond {critical:.4g}"]
+    for part, colour, name in zip((null[inside], null[~inside]), (LIGHT_GREY, OUTLIER), labels, strict=True):
+        ax.hist(
+            part, bins.tolist(), weights=np.full(len(part), 1 / len(null) / width), color=colour, label=name
+        )
+    if observed is not None:
+        shown = min(observed, 2 * end - start)
+        name = f"This row: {observed:.4g}" + (", beyond the axis" if shown < observed else "")
+        ax.axvline(shown, color=BLACK, linestyle=":", label=name)
+    ax.set(xlabel="Deviance", ylabel="Density")
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 

@@ -1,4 +1,6 @@
-"""Figure 4 and Table 1: how well conditional Gaussian regressions describe class 7."""
+"""Figure 4, Table 1 and the residuals: how well conditional Gaussian regressions describe class 7."""
+
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -6,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import gaussian_kde, norm
 
+from offkilter.mixed import MixedDetector
 from offkilter.plots.style import BLACK, BLUE, PAGE_WIDTH, styled
 from studies.common.job import Job
 from studies.common.outputs import save_figure, save_table
@@ -21,6 +24,8 @@ def assumptions(job: Job) -> None:
     rows = class_table(read_rows(job.input["rows"]), 7)
     curves = pd.concat([densities(rows, variable) for variable in MEANINGS], ignore_index=True)
     save_figure(job, _draw(curves), curves, "figure_")
+    quantiles = residual_quantiles(rows)
+    save_figure(job, _draw_quantiles(quantiles), quantiles, "residuals_")
     table = table_1(rows)
     shown = table.set_index("model").map("{:.3f}".format).set_axis([str(cell) for cell in CELLS], axis=1)
     first, second = r_squared(rows, "X5").values()
@@ -68,6 +73,36 @@ def densities(rows: pd.DataFrame, variable: str) -> pd.DataFrame:
             pd.DataFrame({"variable": variable, "cell": name, "rows": len(values), "x": grid, **heights})
         )
     return pd.concat(curves)
+
+
+def studentized(rows: pd.DataFrame, variable: str) -> pd.DataFrame:
+    """A variable's ``residual`` given its printed parents, with its ``df`` and ``pvalue``."""
+    family = [*PARENTS[variable], variable]
+    detector = MixedDetector(list(combinations(family, 2)), n_simulations=99).fit(rows[family])
+    return pd.DataFrame(detector.studentized_residuals().xs(variable, axis=1, level=1))
+
+
+def residual_quantiles(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each variable's residuals as normal scores, in order, beside the quantiles of the normal."""
+    expected, parts = norm.ppf((np.arange(len(rows)) + 0.5) / len(rows)), []
+    for variable in PARENTS:
+        found = studentized(rows, variable)
+        scores = np.sort(np.sign(found["residual"]) * norm.isf(found["pvalue"] / 2))
+        parts.append(pd.DataFrame({"variable": variable, "expected": expected, "score": scores}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _draw_quantiles(quantiles: pd.DataFrame) -> Figure:
+    figure, axes = plt.subplots(2, 3, figsize=(PAGE_WIDTH, 4.8), sharex=True)
+    for ax, (variable, parents) in zip(axes.flat, PARENTS.items(), strict=True):
+        own = quantiles[quantiles["variable"] == variable]
+        ax.axline((0, 0), slope=1, color=BLACK, linestyle="--", linewidth=0.9, label="Under the model")
+        ax.plot(own["expected"], own["score"], "o", color=BLUE, markersize=2, label="Rows of class 7")
+        ax.set_title(f"{variable} given {', '.join(parents)}".replace("X", "v"), size=8)
+    figure.supxlabel("Quantile of the normal distribution")
+    figure.supylabel("Normal score of the studentized residual")
+    axes[0, 0].legend(loc="lower right")
+    return figure
 
 
 def _draw(curves: pd.DataFrame) -> Figure:

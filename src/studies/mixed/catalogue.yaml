@@ -5,8 +5,8 @@ paper: >-
 verdict: >-
   The paper reproduces. With the authors' graphs over 99% of their 140,000 decisions recur, and the test has on
   average more than twice the power of Isolation Forest, though about the same in class 2. Table 1 matches once
-  its header reads v53 for v54, and Figure 5 once each row is kept in its own class. The null as printed flags
-  too many rows in very small cells.
+  its header reads v53 for v54, and Figure 5 once each row is kept in its own class. The null and the studentized
+  residual as printed flag too many rows in small cells.
 items:
   figure_1:
     caption: >-
@@ -36,6 +36,13 @@ items:
     printed: data/published/mixed_table_1.csv
     needs: covertype
     same_at_both_scales: true
+  class_7_residuals:
+    kind: figure
+    caption: >-
+      The studentized residuals of Section 10.1 for the six regressions of Section 12.1, against the normal
+      distribution. They show the fit of v5, v7, v8 and v9 too, for which the paper gives only R².
+    needs: covertype
+    same_at_both_scales: true
   figure_5:
     caption: >-
       How often the rows of each class are rejected in each class's model, with the authors' graphs, against
@@ -47,7 +54,9 @@ items:
     needs: covertype
     same_at_both_scales: true
   figure_6:
-    caption: The combinations of classes in which the 20,000 rows are accepted, with the authors' graphs.
+    caption: >-
+      The combinations of classes in which the 20,000 rows are accepted, with the authors' graphs. The fifth bar
+      holds the rows that no class accepts.
     paper_says: 819 rows are rejected in every class, and 1,784 are accepted in just one.
     printed: data/published/mixed_figure_6.csv
     needs: covertype
@@ -84,6 +93,13 @@ items:
     # A row whose deviance ties with a simulated one may fall either way: one row of the smallest class at most.
     tolerances:
       {learnt_power: 0.0021, authors_power: 0.0021, learnt_own_rejected: 1.01 / rows, authors_own_rejected: 1.01 / rows}
+  residuals:
+    kind: table
+    caption: >-
+      The share of clean values that the t test of Section 10.1 rejects at 5%: with offkilter's studentized
+      residual, with the printed degrees of freedom, and with the printed formula too.
+    paper_says: The studentized residual has Student's t distribution, and determines the ratio Q of its variable.
+    same_at_both_scales: true
   level:
     kind: table
     caption: >-
@@ -102,6 +118,7 @@ items:
       robust_clean: robust_clean_error
 checks:
   reference:
+  residuals:
   level:
   robustness:
   covertype:
@@ -111,6 +128,7 @@ checks:
       - figure_3
       - figure_4
       - table_1
+      - class_7_residuals
       - figure_5
       - learnt_graphs
       - learnt_rejections

@@ -6,27 +6,34 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from offkilter.mixed import decompose
+from offkilter.mixed import MixedDetector, decompose
 from studies.common.checks import Checks
 from studies.common.datasets import dataset_folder
 from studies.common.job import Job
+from studies.common.seeds import generator
 from studies.mixed import printed
-from studies.mixed.analysis import power, read_learnt_graphs, rejection_rates
-from studies.mixed.assumptions import r_squared
+from studies.mixed.analysis import allow_constant_columns, power, read_learnt_graphs, rejection_rates
+from studies.mixed.assumptions import r_squared, studentized
 from studies.mixed.covertype import (
     CLASSES,
     CONTINUOUS,
     ISOLATED,
     class_table,
+    read_decisions,
     read_graph,
     read_rates,
     read_rows,
 )
+from studies.mixed.description import check_description
 from studies.mixed.forest import check_forest, mean_rates
+from studies.mixed.residuals import check_against_statsmodels
 
 OWN_CLASS = "Figure 5 keeps a row in its own class"
 OTHERS = ~np.eye(len(CLASSES), dtype=bool)
+#: The models in which the authors' software follows their algorithm, and the draws behind its decisions.
+FAITHFUL, SIMULATIONS, STANDARD_ERRORS = (3, 4, 5), 10_000, 4
 
 
 def _paper(section: str) -> dict[str, Any]:
@@ -34,11 +41,15 @@ def _paper(section: str) -> dict[str, Any]:
 
 
 def check_cover_type(job: Job) -> None:
+    allow_constant_columns()
     folder, alpha = dataset_folder(job.input["covertype"]), job.params["alpha"]
     rows, tests = read_rows(job.input["rows"]), dict(np.load(job.input["tests"]))
     checks, forest = Checks("mixed"), mean_rates(job.input["forests"])
     _check_graphs(checks, folder)
+    check_description(checks, rows, folder)
     _check_assumptions(checks, job, class_table(rows, 7))
+    _check_residuals(checks, class_table(rows, 7))
+    _check_critical_values(checks, rows, folder, alpha, job.params["seed"])
     check_forest(checks, job.input["forests"], read_rates(folder, "iforest"))
     _check_claims(checks, tests, forest, alpha)
     _check_own_class(checks, tests, read_rates(folder, "odmgm"), alpha)
@@ -71,6 +82,50 @@ def _check_assumptions(checks: Checks, job: Job, class_7: pd.DataFrame) -> None:
     checks.equal(
         "figure_4.first_cell", "figure_4", printed.ROWS_IN_FIRST_CELL, sizes["v52 = 0, v54 = 0"], **why
     )
+    both_set = [int(np.sum((class_7["X52"] == 1) & (class_7[other] == 1))) for other in ("X53", "X54")]
+    note = "The rows in the cell (1, 1) of (v52, v53), and of (v52, v54)."
+    checks.equal("table_1.empty_cell", "table_1", [0, 0], both_set, note=note, **why)
+
+
+def _check_residuals(checks: Checks, class_7: pd.DataFrame) -> None:
+    ours = pd.DataFrame(
+        {variable: studentized(class_7, variable)["residual"] for variable in printed.PARENTS}
+    )
+    check_against_statsmodels(
+        checks, "residuals.class_7", "class_7_residuals", class_7, ours, printed.PARENTS
+    )
+    first, second = (stats.kstest(ours[variable], "norm").statistic for variable in ("X1", "X10"))
+    note = (
+        "The Kolmogorov distance of v1's residuals from the normal, against v10's. It measures the bulk; "
+        f"in the tail, {np.sum(ours['X1'] < -3.5)} rows of v1 lie over 3.5 standard deviations too low."
+    )
+    checks.between(
+        "figure_4.v1_more_normal", "figure_4", first, high=second, note=note, **_paper("Section 12.1")
+    )
+
+
+def _check_critical_values(checks: Checks, rows: pd.DataFrame, folder: Path, alpha: float, seed: int) -> None:
+    """The authors stored no critical value, but each of their decisions bounds one."""
+    margin, everyone = STANDARD_ERRORS * np.sqrt(2 * alpha * (1 - alpha) / SIMULATIONS), class_table(rows)
+    decisions = read_decisions(folder)
+    for cover in FAITHFUL:
+        rng = generator(seed, "mixed", "critical values", cover)
+        detector = MixedDetector(read_graph(folder, cover), False, alpha, SIMULATIONS, rng, null="paper")
+        deviance = detector.fit(class_table(rows, cover)).explain(everyone).sum(axis=1)
+        low, high = (
+            detector.set_params(alpha=alpha + s).critical_values(everyone) for s in (margin, -margin)
+        )
+        rejected = decisions[:, CLASSES.index(cover)]
+        checks.equal(
+            f"critical_values.model_{cover}",
+            "figure_6",
+            0,
+            int(np.sum(np.where(rejected, deviance < low, deviance > high))),
+            source="the authors' stored decisions",
+            basis="authors",
+            note=f"Their decisions on the wrong side of our critical value by over {STANDARD_ERRORS} Monte "
+            f"Carlo errors. Of {len(rows):,} deviances, {deviance.between(low, high).sum():,} are closer.",
+        )
 
 
 def _check_claims(checks: Checks, tests: dict[str, np.ndarray], forest: np.ndarray, alpha: float) -> None:
@@ -98,6 +153,12 @@ def _check_claims(checks: Checks, tests: dict[str, np.ndarray], forest: np.ndarr
     hardest = {CLASSES[k] for k in np.argsort(power(ours))[:2]}
     note = "The two models with the least power."
     checks.equal("figure_5.hardest_classes", "figure_5", {1, 2}, hardest, note=note, **why)
+    lead = power(ours) - power(forest)
+    note = f"The model with the largest lead in power over Isolation Forest, which is {lead.max():.2f}."
+    checks.equal("figure_5.largest_lead", "figure_5", 7, CLASSES[lead.argmax()], note=note, **why)
+    share = np.mean(np.sum(pvalues > alpha, axis=1) > 1)
+    note = "The share of rows that more than one class accepts; the paper says many."
+    checks.between("figure_6.several_classes", "figure_6", share, low=0.5, note=note, **why)
 
 
 def _check_own_class(checks: Checks, tests: dict[str, np.ndarray], theirs: np.ndarray, alpha: float) -> None:

@@ -41,3 +41,9 @@ subsampled_forest:
   new: 'job.params, repeat, "auto")'
   checks: [covertype]
   reuse: [mixed_performance]
+unscaled_residual:
+  what: The studentized residual lacks its degrees of freedom.
+  file: src/offkilter/mixed/regression.py
+  old: "np.sqrt(df * np.expm1("
+  new: "np.sqrt(n_rows * np.expm1("
+  checks: [reference]

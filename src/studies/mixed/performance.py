@@ -144,6 +144,10 @@ def _upset(counts: pd.Series, authors: pd.Series | None = None) -> Figure:
     bars.set_title("Rows accepted in exactly these classes", loc="left")
     bars.tick_params(labelleft=True)
     for place, chosen in zip(places, member.T, strict=True):
+        if not chosen.any():
+            style: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "center", "size": 7.5}
+            grid.text(place, np.mean(CLASSES), "Rejected in all classes", **style)
+            continue
         grid.plot([place] * len(CLASSES), CLASSES, "o", color=LIGHT_GREY, markersize=4.5)
         grid.plot(
             [place] * chosen.sum(),

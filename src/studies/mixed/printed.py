@@ -5,6 +5,12 @@ EXAMPLE_EDGES = [("a", "b"), ("b", "c"), ("b", "d"), ("c", "d"), ("c", "e"), ("d
 EXAMPLE_DISCRETE = ["b", "c", "f"]
 EXAMPLE_NUMBERING = ["c", "b", "f", "d", "e", "a"]
 
+# Section 12
+CLASS_PERCENTAGES = [37, 48, 6, 1, 2, 3, 4]
+VARIABLES, BINARY_VARIABLES = 53, 44
+#: The sizes of the classes in all 581,012 rows, from the UCI repository's description of the data.
+UCI_CLASS_SIZES = [211_840, 283_301, 35_754, 2_747, 9_493, 17_367, 20_510]
+
 # Section 12.1, on class 7
 PARENTS = {
     "X1": ["X52", "X54"],

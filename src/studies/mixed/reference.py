@@ -1,7 +1,9 @@
 """Deviances and graphs against the authors' software, gRapHD and R's lm, on a generated table."""
 
 import json
+from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
@@ -11,6 +13,7 @@ from offkilter.mixed import MixedDetector, decompose, learn_graph
 from studies.common.checks import Checks
 from studies.common.job import Job
 from studies.mixed.printed import EXAMPLE_DISCRETE, EXAMPLE_EDGES, EXAMPLE_NUMBERING
+from studies.mixed.residuals import check_against_statsmodels
 
 TOLERANCE = 1e-8
 SOFTWARE = "odmgm at d04c602"
@@ -55,6 +58,9 @@ def check_reference(job: Job) -> None:
             basis="R",
         )
 
+    _check_residuals(checks, train, new, expected)
+    _check_discrete(checks, train[list("abc")], new[list("abc")])
+
     selected = {"-".join(sorted(edge)) for edge in expected["selected_edges_graphd"]}
     for search in ("forward", "stepwise"):
         edges = {"-".join(sorted(edge)) for edge in learn_graph(train, search=search).edges}
@@ -64,7 +70,49 @@ def check_reference(job: Job) -> None:
     checks.write(job.output["checks"])
 
 
+def _check_residuals(
+    checks: Checks, train: pd.DataFrame, new: pd.DataFrame, expected: dict[str, Any]
+) -> None:
+    """The residuals are statsmodels', and by Section 10.1 they give the authors' deviances."""
+    parents = expected["parents"]
+    for homogeneous, name in ((True, "homogeneous"), (False, "inhomogeneous")):
+        detector = MixedDetector(expected["edges"], homogeneous).fit(train)
+        ours = detector.studentized_residuals()["residual"]
+        check_against_statsmodels(checks, f"residuals.{name}", "residuals", train, ours, parents, homogeneous)
+    found, deviance = (
+        detector.studentized_residuals(new),
+        detector.explain(new)[detector.discrete_].sum(axis=1),
+    )
+    for variable, before in parents.items():
+        cell = [parent for parent in before if parent in detector.discrete_]
+        n_rows = 1 + np.sum((new[cell].to_numpy()[:, None] == train[cell].to_numpy()).all(axis=2), axis=1)
+        f = found["residual", variable] ** 2 / found["df", variable]
+        deviance -= n_rows * np.log(1 - f / (1 + f))
+    why = {"source": SOFTWARE, "basis": "authors", "note": "With each Q computed from its residual."}
+    checks.close("residuals.deviance", "residuals", expected["deviance"], deviance, TOLERANCE, **why)
+
+
+def _check_discrete(checks: Checks, train: pd.DataFrame, new: pd.DataFrame) -> None:
+    """In a table of categories, the deviance is the likelihood ratio of Section 9, here by its definition."""
+
+    def log_likelihood(rows: pd.DataFrame) -> float:
+        """Its maximum under the graph a - b - c."""
+        first, second, shared = (rows.value_counts(list(margin)) for margin in ("ab", "bc", "b"))
+        ab, bc, b, n = (np.sum(xlogy(counts, counts)) for counts in (first, second, shared, len(rows)))
+        return float(ab + bc - b - n)
+
+    ratios = [
+        2 * (log_likelihood(train) - log_likelihood(pd.concat([train, new.loc[[k]]]))) for k in new.index
+    ]
+    ours = MixedDetector([("a", "b"), ("b", "c")]).fit(train).test(new)["statistic"]
+    why = {"source": "the maximised likelihoods with and without the row", "basis": "theory"}
+    checks.close("reference.discrete_ratio", "reference", ratios, ours, TOLERANCE, **why)
+
+
 def _check_example(checks: Checks) -> None:
+    star = nx.Graph([*EXAMPLE_EDGES, *(("star", name) for name in EXAMPLE_DISCRETE)])
+    why = {"source": "paper, Section 2", "basis": "paper", "note": "By networkx."}
+    checks.equal("figure_1.star_triangulated", "figure_1", True, nx.is_chordal(star), **why)
     try:
         decompose(EXAMPLE_EDGES, EXAMPLE_DISCRETE, EXAMPLE_NUMBERING)
         outcome = "perfect"
