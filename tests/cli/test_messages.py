@@ -9,7 +9,7 @@ import pytest
 import offkilter
 from offkilter.cli import progress
 from offkilter.cli.commands import COMMANDS
-from offkilter.cli.messages import for_terminal
+from offkilter.cli.messages import SUBCOMMANDS, for_terminal
 from offkilter.core.progress import COMPILING, announce
 from offkilter.core.wording import argument, call, spelled, text
 
@@ -49,6 +49,13 @@ def test_arguments_become_flags_and_the_users_text_stays(command, parts, python,
     error = pickle.loads(pickle.dumps(offkilter.InputError(text(*parts))))
     assert for_terminal(error.message, OPTIONS[command]) == shown
     assert python is None or str(error) == python
+
+
+def test_every_detector_has_a_subcommand_to_be_named_by():
+    assert set(SUBCOMMANDS) == {
+        name for name in offkilter.__all__ if hasattr(getattr(offkilter, name), "fit")
+    }
+    assert {words.split()[0] for words in SUBCOMMANDS.values()} == set(OPTIONS)
 
 
 MESSAGES = {

@@ -54,6 +54,16 @@ def test_two_sheets_of_data_need_a_choice(tmp_path):
     assert len(read_table(path, dialect=Dialect(sheet="june")).frame) == 3
 
 
+def test_merged_cells_are_those_of_the_chosen_sheet(tmp_path):
+    rows = [["kind", "x"], ["a", 1], [None, 5], ["b", 2]]
+    book = openpyxl.load_workbook(workbook(tmp_path / "a.xlsx", plain=rows, merged=rows))
+    book["merged"].merge_cells("A2:A3")
+    book.save(tmp_path / "a.xlsx")
+    for sheet, n_missing in (("plain", 1), ("merged", 0)):
+        table = read_table(tmp_path / "a.xlsx", categorical=["kind"], dialect=Dialect(sheet=sheet))
+        assert table.frame["kind"].isna().sum() == n_missing
+
+
 def test_stored_numbers_are_not_reread_beside_decimal_commas(tmp_path):
     path = workbook(tmp_path / "a.xlsx", data=[["x", "y"], [1.234, "2,5"], ["0,5", 7.125], [3, 1]])
     assert read_table(path).frame.to_dict("list") == {"x": [1.234, 0.5, 3], "y": [2.5, 7.125, 1]}

@@ -15,7 +15,8 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from offkilter import InputError, validation
-from offkilter.io import Dialect, delimited, read_table, write_table
+from offkilter.io import Dialect, read_table, write_table
+from offkilter.io.formats import delimited
 
 SEEDED = settings(
     phases=[Phase.generate],

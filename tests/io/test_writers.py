@@ -3,12 +3,12 @@ import json
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from offkilter import InputError
-from offkilter.io import write_table, writers
-from offkilter.io.spreadsheets import Page
-from offkilter.io.writers import TABLE_ENDINGS, check_target, replacing
+from offkilter.io import write_table
+from offkilter.io.write import TABLE_ENDINGS, Page, check_target, replacing, tables, write_workbook
 
 IDS = ["=1+1", "@home", "-5", "01", "é\x07", "+A1"]
 FRAME = pd.DataFrame(
@@ -25,6 +25,22 @@ def test_text_files_hold_no_formula_and_every_digit(tmp_path, ending, separator)
     )
     assert list(back["'=id"]) == ["'=1+1", "'@home", "-5", "01", "é\x07", "'+A1"]
     np.testing.assert_array_equal(back["statistic"], FRAME["statistic"])
+
+
+ARROW_TEXT = [pa.string(), pa.large_string(), pa.dictionary(pa.int8(), pa.string())]
+
+
+@pytest.mark.parametrize("dtype", ["string", "category", *map(pd.ArrowDtype, ARROW_TEXT)], ids=str)
+def test_text_stays_text_whatever_holds_it(tmp_path, dtype):
+    words = pd.Series(["Smith, Jo", "=1+1", None], dtype=dtype)
+    frame = pd.DataFrame({"name": words, "x": [1, 2, 3]}).set_axis(pd.Index(words, name="id"))
+    for ending in TABLE_ENDINGS:
+        write_table(frame, tmp_path / f"a{ending}")
+    lines = ["id,name,x", '"Smith, Jo","Smith, Jo",1', "'=1+1,'=1+1,2", ",,3"]
+    assert (tmp_path / "a.csv").read_text().splitlines() == lines
+    assert [row["name"] for row in json.loads((tmp_path / "a.json").read_bytes())] == [*words[:2], None]
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["B"][1:3]
+    assert [(cell.value, cell.data_type) for cell in cells] == [("Smith, Jo", "s"), ("=1+1", "s")]
 
 
 def test_json_is_strict_and_exact(tmp_path):
@@ -97,7 +113,7 @@ def test_columns_of_one_name_are_all_kept(tmp_path):
 
 
 def test_text_is_written_as_pandas_writes_it(monkeypatch):
-    monkeypatch.setattr(writers, "_CHUNK_ROWS", 2)
+    monkeypatch.setattr(tables, "_CHUNK_ROWS", 2)
     frame = pd.DataFrame(
         {
             "float": [1e-7, np.nan, 1e22],
@@ -109,11 +125,11 @@ def test_text_is_written_as_pandas_writes_it(monkeypatch):
             "day": pd.to_datetime(["2024-01-01", None, "2024-01-03"]),
         }
     )
-    assert writers.to_csv(frame) == frame.to_csv(index=False, lineterminator="\n")
+    assert b"".join(tables.csv_pieces(frame)).decode() == frame.to_csv(index=False, lineterminator="\n")
 
 
 def test_cells_can_be_marked(tmp_path):
     page = Page(FRAME, colours={(1, 0): "FFC7CE"}, comments={(1, 0): "expected 3"})
-    writers.write_workbook({"data": page}, tmp_path / "a.xlsx")
+    write_workbook({"data": page}, tmp_path / "a.xlsx")
     cell = openpyxl.load_workbook(tmp_path / "a.xlsx")["data"]["A3"]
     assert (cell.fill.fgColor.rgb[-6:], cell.comment.text) == ("FFC7CE", "expected 3")

@@ -11,7 +11,7 @@ import typer
 from offkilter import InputError, __version__
 from offkilter.cli.command import Command
 from offkilter.cli.commands import COMMANDS
-from offkilter.cli.messages import for_terminal, introduce
+from offkilter.cli.messages import for_terminal
 from offkilter.cli.options import Common
 
 app = typer.Typer(
@@ -84,7 +84,6 @@ def _add(command: Command) -> None:
 
 for _command in COMMANDS:
     _add(_command)
-    introduce(_command)
 
 
 @app.command(short_help="Write the example data as CSV files.")

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Guide:
-    """For the report: a method's name, the meaning of its statistic and its figure, and what it assumes."""
+    """For the report: a method's name, what its statistic and figure mean, its assumptions, and the page."""
 
     method: str
     statistic: str
     caption: str
     assumptions: tuple[str, ...]
+    template: str = "report.html"
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,6 @@ class Command:
     ----------
     name, purpose, example : str
         For the help. ``example`` is the arguments of a call on the example data.
-    detectors : mapping
-        The detectors that it runs, each with the flags that select it.
     options : type
         A dataclass with a field for each option.
     preset : mapping
@@ -44,7 +43,6 @@ class Command:
     name: str
     purpose: str
     example: str
-    detectors: Mapping[str, str]
     options: type[Common]
     preset: Mapping[str, Any]
     analyse: Callable[[Any, Reader], Findings]

@@ -8,7 +8,7 @@ from offkilter import examples
 from offkilter.cli.command import Command
 from offkilter.cli.options import Common
 from offkilter.core.errors import InputError
-from offkilter.io.writers import replacing
+from offkilter.io.write import replacing
 
 _Options = TypeVar("_Options", bound=Common)
 

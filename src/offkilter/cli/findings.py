@@ -1,20 +1,23 @@
 """What a subcommand found, in the form that the output and the report share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from offkilter.cli.command import Guide
 from offkilter.core.arrays import Indices
 from offkilter.core.detector import Detector
 from offkilter.core.results import describe_flags
-from offkilter.core.summary import MOST_LISTED, Summary, summarise
+from offkilter.core.summary import Summary, summarise
 from offkilter.core.wording import name_of
-from offkilter.io.writers import write_table
+from offkilter.io.write import write_table
+
+#: The flags that a report lists: what a page holds before it stops being read.
+MOST_LISTED = 200
 
 
 @dataclass
@@ -38,8 +41,8 @@ class Findings:
         The columns of the detector's results that name a row, if its index does not.
     nodes : DataFrame, optional
         A network's results for each node.
-    sections : callable, optional
-        Gives the report's leading sections as HTML, in place of the usual tables of flags and parts.
+    details : callable
+        Gives the further variables that a subcommand's own template needs.
     write : callable
         Saves the table of results.
     """
@@ -52,7 +55,7 @@ class Findings:
     unused: pd.DataFrame | None = None
     ids: list[str] = field(default_factory=list)
     nodes: pd.DataFrame | None = None
-    sections: Callable[["Findings", Guide], Sequence[str]] | None = None
+    details: Callable[["Findings"], dict[str, Any]] = lambda findings: {}
     write: Callable[[pd.DataFrame, Path], None] = write_table
 
     @cached_property
@@ -85,9 +88,8 @@ class Findings:
             return fit
         facts = {**fit.facts, "tested rows": describe_flags(self.results, self.detector.alpha)}
         flags = self.results.iloc[self.flagged].loc[:, ["statistic", "pvalue"]]
-        listed = self.reasons[:MOST_LISTED] + [""] * (len(flags) - MOST_LISTED)
         return summarise(
-            f"{fit.title}: {self.unit} against the fit", facts, flags.assign(reason=listed), fit.doubts
+            f"{fit.title}: {self.unit} against the fit", facts, flags.assign(reason=self.reasons), fit.doubts
         )
 
     @property

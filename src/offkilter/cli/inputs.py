@@ -14,9 +14,8 @@ from offkilter.cli.progress import stage
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, call, label, text
 from offkilter.io import Dialect, Table, read_edges
-from offkilter.io.edges import Edges
+from offkilter.io.edges import Edges, find_nodes, relabelled
 from offkilter.io.formats import open_sheet
-from offkilter.io.nodes import find_nodes, relabelled
 from offkilter.io.sheet import Sheet, match_name
 from offkilter.io.tables import type_sheet
 

@@ -6,7 +6,6 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from offkilter.cli.command import Command
 from offkilter.core.wording import Argument, Call, worded
 
 #: Inputs of the library, which are files here.
@@ -18,13 +17,16 @@ _INPUTS = {
 }
 #: Arguments whose flag has another name.
 _RENAMED = {"random_state": "seed", "k": "neighbours", "covariate_compositions": "composition"}
-#: For each detector, the words that run it. Commands speak through this module, so it cannot import them.
-_CALLS: dict[str, list[str]] = {}
-
-
-def introduce(command: Command) -> None:
-    """Let messages name the detectors of ``command`` by it."""
-    _CALLS.update({detector: [command.name, flags] for detector, flags in command.detectors.items()})
+#: The subcommand that runs each detector.
+SUBCOMMANDS = {
+    "Scanner": "scan",
+    "MCD": "table",
+    "MRCD": "table --regularise",
+    "MatrixDetector": "matrix",
+    "EdgewiseMCD": "network",
+    "MixedDetector": "mixed",
+    "RobustGraphicalLasso": "glasso",
+}
 
 
 def for_terminal(message: str, options: Any = None) -> str:
@@ -35,8 +37,8 @@ def for_terminal(message: str, options: Any = None) -> str:
 
 def _say(flags: set[str], term: Argument | Call) -> str:
     if isinstance(term, Call):
-        words = ["offkilter", *_CALLS.get(term.detector, [term.detector]), *map(_flag, term.arguments)]
-        return f"`{' '.join(filter(None, words))}`"
+        words = ["offkilter", SUBCOMMANDS.get(term.detector, term.detector), *map(_flag, term.arguments)]
+        return f"`{' '.join(words)}`"
     if term.name in _INPUTS and term.value is None:
         return _INPUTS[term.name]
     if _RENAMED.get(term.name, term.name) in flags:

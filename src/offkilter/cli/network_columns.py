@@ -10,7 +10,6 @@ from offkilter.core.arrays import Floats
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, labels, text
 from offkilter.edgewise import Graph
-from offkilter.edgewise.diagnosis import TIED_EDGES
 
 #: Nodes for each response, unless the user chose them. With fewer, a half-sample cannot fix the covariance.
 NODES_PER_RESPONSE = 10
@@ -26,8 +25,8 @@ FEWEST_NODES = 12
 #: Distinct whole numbers are codes if half of them, and at least this many, are within two of the next.
 #: Measurements that dense would tie, but for a chance of 0.8 to this power.
 FEWEST_STEPS = 20
-#: A column with no more values than this is a scale of steps or a code.
-MOST_STEPS = 12
+#: A column is too coarse if it has no more values than this, and is unchanged over this share of the edges.
+MOST_STEPS, TIED_EDGES = 12, 0.25
 
 _PLACE_WORDS = {"lat", "lon", "lng", "latitude", "longitude", "longitud", "easting", "northing"}
 _PLACE_WORDS |= {"xcoord", "ycoord", "coord", "centroid", "intptlat", "intptlon"}

@@ -22,8 +22,8 @@ from offkilter.cli.progress import stage
 from offkilter.cli.streams import forgiving_stderr, status_of, write_stdout
 from offkilter.core.errors import ConvergenceWarning, DataWarning, InputError
 from offkilter.core.wording import text
-from offkilter.io.sources import checksum, chunks, is_stdin
-from offkilter.io.writers import TABLE_ENDINGS, check_target, csv_pieces, replacing, taken_error, write_table
+from offkilter.io.formats.sources import checksum, chunks, is_stdin
+from offkilter.io.write import TABLE_ENDINGS, check_target, csv_pieces, replacing, taken_error, write_table
 
 #: The status with which a shell's own tools end when their reader has gone: 128 and the signal SIGPIPE.
 _READER_GONE = 141

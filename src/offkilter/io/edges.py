@@ -1,4 +1,4 @@
-"""Read the edges of a graph, with the ids as text."""
+"""Read the edges of a graph, with the ids as text, and match those ids with a table of nodes."""
 
 import re
 import tempfile
@@ -9,17 +9,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from offkilter.core.wording import labels, notice
-from offkilter.io import graphs
-from offkilter.io.agreement import SUMMARY_LABEL
+from offkilter.core.wording import argument, label, labels, notice, text
 from offkilter.io.columns import Kind, detect_kind, to_keys, to_labels
-from offkilter.io.formats import GRAPH_FILES, WEIGHTS_FILES, may_hold_array, open_stored, read_sheet, unpacked
-from offkilter.io.graphs import Links
+from offkilter.io.formats import graphs
+from offkilter.io.formats.graphs import Links
+from offkilter.io.formats.opening import (
+    GRAPH_FILES,
+    WEIGHTS_FILES,
+    may_hold_array,
+    open_stored,
+    read_sheet,
+    unpacked,
+)
+from offkilter.io.formats.sources import is_stdin, raw_bytes
+from offkilter.io.formats.typed import typed_sheet
+from offkilter.io.layout.agreement import SUMMARY_LABEL
 from offkilter.io.quantities import to_numbers
 from offkilter.io.sheet import Dialect, Sheet, as_text, file_error, guess, match_name
-from offkilter.io.sources import is_stdin, raw_bytes
 from offkilter.io.tables import Table
-from offkilter.io.typed import typed_sheet
 
 _END_NAMES = (("source", "target"), ("from", "to"))
 #: The names that readers and other programs give to columns which have none.
@@ -194,3 +201,56 @@ def _find_weight(sheet: Sheet, ends: list[str], given: str | None, dialect: Dial
         done = f"The edges have no weights: {labels(others)} is not used."
         sheet.notes.append(guess(done, "that is their weight", "weight", others[0], column=others[0]))
     return None
+
+
+def find_nodes(sheet: Sheet, edges: Edges, given: str | None) -> tuple[str | None, list[str]]:
+    """The column of ``sheet`` that the edges refer to, or None for its row order, and each row's id there.
+
+    The column that the file of edges names comes first, then the one ``given``, then the only one that fits.
+    """
+    links, ends = edges.links, {*edges.frame["source"], *edges.frame["target"]}
+    if links.numbering == "rows":
+        return None, _row_numbers(sheet, edges, 0)
+    named = [match_name(links.id_column, sheet.cells)] if links.id_column else []
+    for name in filter(None, [*named, given]):
+        if ends <= set(ids := to_labels(sheet, name)) and len(set(ids)) == len(ids):
+            return name, ids
+    if given is not None and links.numbering is None:
+        return given, to_labels(sheet, given)
+    columns = {name: to_labels(sheet, name) for name in sheet.cells if sheet.cells[name].is_unique}
+    found = [name for name, ids in columns.items() if ends <= set(ids)]
+    if not found and links.numbering == "records" and links.n_nodes == len(sheet.cells):
+        for first in (1, 0):
+            if ends <= set(ids := _row_numbers(sheet, edges, first)):
+                done = f"No column holds these ids; they are taken as rows of {sheet.name}, from {first}."
+                edges.notes.append(
+                    notice(done, "If its rows are in another order, add a column with the ids.")
+                )
+                return None, ids
+    found = found or [name for name, ids in columns.items() if 2 * len(ends.intersection(ids)) > len(ends)]
+    if len(found) > 1 and sheet.has_row_names and found[0] == sheet.cells.columns[0]:
+        found = found[1:]
+    if found and all(columns[name] == columns[found[0]] for name in found):
+        if given is not None and given != found[0]:
+            edges.notes.append(notice(f"The ids are those in column {label(found[0])} of {sheet.name}."))
+        return found[0], columns[found[0]]
+    if given is not None and not found:
+        return given, to_labels(sheet, given)
+    problem = f"The ids in {edges.name} fit " + (f"columns {labels(found)}" if found else "no column")
+    remedy = text("Name the column that holds them: ", argument("id", found[0] if found else "COL"), ".")
+    raise file_error(sheet.name, f"{problem} of {sheet.name}.", remedy, "id")
+
+
+def _row_numbers(sheet: Sheet, edges: Edges, first: int) -> list[str]:
+    if edges.links.n_nodes != len(sheet.cells):
+        problem = f"{edges.name} has {edges.links.n_nodes:,} nodes without names, but {sheet.name} has"
+        raise file_error(edges.name, f"{problem} {len(sheet.cells):,} rows.", "Give each node one row.")
+    return [str(first + row) for row in range(len(sheet.cells))]
+
+
+def relabelled(edges: Edges, ids: list[str], index: pd.Index) -> pd.DataFrame:
+    """The edges with each of ``ids`` replaced by its row's label. Unknown ids stay, to be reported."""
+    names = dict(zip(ids, index, strict=True))
+    return edges.frame.assign(
+        **{end: [names.get(i, i) for i in edges.frame[end]] for end in ("source", "target")}
+    )

@@ -35,7 +35,9 @@ class GlassoOptions(Common):
     tol: Annotated[float, option("The solver's tolerance.", "X")] = 1e-7
     max_iter: MaxIter = 500
     max_partners: Annotated[int, option("The most anomalous partners of one variable.", "N")] = 4
-    robust: Annotated[bool, switch("--robust", "Use correlations that resist wild rows and cells.")] = False
+    robust: Annotated[bool, switch("--robust", "Use correlations that resist outlying rows or cells.")] = (
+        False
+    )
 
 
 def analyse(options: GlassoOptions, reader: Reader) -> Findings:
@@ -43,7 +45,6 @@ def analyse(options: GlassoOptions, reader: Reader) -> Findings:
     import numpy as np
 
     from offkilter.cli.findings import Findings
-    from offkilter.glasso.matrices import ASYMMETRY
 
     if options.n_samples is not None and not options.covariance:
         remedy = "Pass --covariance too, or leave it out."
@@ -61,7 +62,7 @@ def analyse(options: GlassoOptions, reader: Reader) -> Findings:
     with stage(f"Fitting {data.shape[1]:,} variables", options.quiet):
         if options.covariance:
             detector.fit_covariance(data, n_samples=options.n_samples)
-        elif data.shape[0] == data.shape[1] > 1 and np.allclose(data / 2, data.T / 2, ASYMMETRY, atol=0):
+        elif data.shape[0] == data.shape[1] > 1 and np.allclose(data / 2, data.T / 2, atol=0):
             remedy = "For a covariance matrix, pass --covariance."
             raise InputError("The data are square and symmetric.", remedy, argument="covariance")
         else:
@@ -80,7 +81,6 @@ COMMAND = Command(
     name="glasso",
     purpose="Pairs of variables with an anomalous covariance.",
     example="returns.csv",
-    detectors={"RobustGraphicalLasso": ""},
     options=GlassoOptions,
     preset={"file": Path("returns.csv")},
     analyse=analyse,

@@ -49,7 +49,6 @@ class MatrixOptions(Common):
 def analyse(options: MatrixOptions, reader: Reader) -> Findings:
     """Fit `MatrixDetector` to FILE."""
     from offkilter.cli.findings import Findings
-    from offkilter.matrix.sample import matrix_sample
 
     data, unused = _read(options, reader)
     with stage(f"Fitting {len(data.index.unique(0)):,} matrices", options.quiet):
@@ -63,11 +62,18 @@ def analyse(options: MatrixOptions, reader: Reader) -> Findings:
             fdr=options.fdr,
             transform=options.transform,
         ).fit(data)
-    sample = matrix_sample(data, "drop")
-    cells = sample.table.frame().set_axis(sample.cell_names, axis=1)
-    findings = Findings("matrices", detector, cells, values=cells, unused=unused)
-    findings.parts.columns = cells.columns
+    findings = Findings("matrices", detector, data, unused=unused)
+    parts = findings.parts
+    cells = data.unstack(-1).swaplevel(axis=1).reindex(index=parts.index, columns=parts.columns)
+    parts.columns = cells.columns = _cell_names(parts.columns)
+    findings.data = findings.values = cells
     return findings
+
+
+def _cell_names(cells: pd.Index) -> list[str]:
+    """Names such as "quarter 3 / high": a bare number says little, so it follows the name of its axis."""
+    named = (zip(cells.names, map(str, cell), strict=True) for cell in cells)
+    return [" / ".join(f"{axis} {name}" if name.isdigit() else name for axis, name in cell) for cell in named]
 
 
 def _read(options: MatrixOptions, reader: Reader) -> tuple[pd.DataFrame, pd.DataFrame | None]:
@@ -102,7 +108,6 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
     import pandas as pd
 
     from offkilter.cli.inputs import Account
-    from offkilter.matrix.sample import numbered
 
     assert options.file is not None
     name = options.file.name
@@ -117,7 +122,9 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
         raise InputError(f"--axis must be 1, 2 or 3; got {options.axis}.", argument="axis")
     axis = options.axis or (1 if options.file.suffix.lower() in (".npy", ".npz") else 3)
     axes = [_axis_labels(stored, position) for position in range(3)]
-    ids = numbered(pd.Index(axes.pop(axis - 1), name="matrix"), first=1)
+    ids = pd.Index(axes.pop(axis - 1), name="matrix")
+    if ids.has_duplicates:  # Such as classes: each then stands behind the number of its matrix.
+        ids = pd.MultiIndex.from_arrays([np.arange(len(ids)) + 1, ids], names=["matrix", "label"])
     rows, columns = map(_distinct, axes)
     notes = []
     if options.axis is None and len(ids) < max(stored.shape):
@@ -148,7 +155,6 @@ COMMAND = Command(
     name="matrix",
     purpose="Outliers among matrices, given as one row per id and --by.",
     example="ford.csv --id year --by quarter",
-    detectors={"MatrixDetector": ""},
     options=MatrixOptions,
     preset={"file": Path("ford.csv"), "id": "year", "by": "quarter"},
     analyse=analyse,

@@ -124,7 +124,6 @@ COMMAND = Command(
     name="mixed",
     purpose="Unusual rows in a table of categories and numbers.",
     example="loans.csv --id loan --test applications.csv",
-    detectors={"MixedDetector": ""},
     options=MixedOptions,
     preset={"file": Path("loans.csv")},
     analyse=analyse,

@@ -125,7 +125,7 @@ def analyse(options: NetworkOptions, reader: Reader) -> Findings:
         unused=unused,
         ids=["source", "target"],
         nodes=nodes,
-        sections=partial(_sections, names),
+        details=partial(_suspect_nodes, names),
     )
 
 
@@ -150,36 +150,17 @@ def _names(sheet: Sheet, table: Table) -> pd.Series | None:
     return sheet.cells[found[0]].set_axis(table.frame.index) if found else None
 
 
-def _sections(names: pd.Series | None, findings: Findings, guide: Guide) -> list[str]:
-    """The nodes that their edges point to, and the usual tables."""
-    from offkilter.cli import markup
-    from offkilter.cli.report import flag_sections
-
+def _suspect_nodes(names: pd.Series | None, findings: Findings) -> dict[str, Any]:
+    """For ``network.html``: the leading nodes that the flagged edges point to."""
     assert isinstance(findings.detector, offkilter.EdgewiseMCD)
-    nodes = findings.detector.suspects()
-    # With one response, the table of each response's share would say nothing.
-    usual = flag_sections(findings, guide)[: 1 if findings.data.shape[1] == 1 else None]
-    if nodes.empty:
-        return usual
+    suspects = findings.detector.suspects()
+    flagged, tested, score, column, direction, reason = (cells for _, cells in suspects[:MOST_NODES].items())
+    nodes = flagged.astype(str).str.cat(tested.astype(str), " of ").to_frame("flagged edges")
+    nodes["score"], nodes["value"] = score, column.astype(str).str.cat(direction.astype(str), " ")
+    nodes["beside its neighbours"] = reason
     if names is not None:
         nodes = nodes.rename(lambda node: f"{names[node]} ({node})")
-    rows = (
-        markup.row(name, map(markup.cell, (f"{flagged} of {tested}", score, f"{column} {direction}", reason)))
-        for name, flagged, tested, score, column, direction, reason in nodes[:MOST_NODES].itertuples()
-    )
-    heads = [
-        (nodes.index.name or "node", False),
-        ("flagged edges", False),
-        ("score", True),
-        ("value", False),
-        ("beside its neighbours", False),
-    ]
-    extent = f" These are the first {MOST_NODES} of {len(nodes):,}." if len(nodes) > MOST_NODES else ""
-    intro = (
-        "<h2>Nodes to look at</h2><p>The likely causes of the flagged edges. A node scores by the "
-        f"share of its edges that are flagged, and by how far out they are.{extent}</p>"
-    )
-    return [intro + markup.table(heads, rows, "scroll tall"), *usual]
+    return {"nodes": nodes, "n_nodes": len(suspects)}
 
 
 def _check_roles(table: Table, covariates: list[str], numbers: list[str], wholes: list[list[str]]) -> None:
@@ -217,13 +198,12 @@ def _graph(table: Table, edges: pd.DataFrame | None, places: list[str], neighbou
     """The edges if given, drawn at the coordinates or on the map; otherwise the graph that those imply."""
     from offkilter.core.tables import complete_table
     from offkilter.edgewise import Graph, as_graph, knn_graph
-    from offkilter.edgewise.kernels import are_points
 
     check_count("neighbours", neighbours)
     if places:
         complete_table(table.frame[places], "coordinates")
     if edges is None:
-        if places or are_points(table.geometry).all():
+        if places or table.geometry.geom_type.isin(["Point", "MultiPoint"]).all():
             return knn_graph(table.frame[places] if places else table.geometry, neighbours)
         return as_graph(table.geometry)
     graph = as_graph(edges, table.frame.index)
@@ -241,7 +221,6 @@ COMMAND = Command(
     purpose="Neighbours on a graph or a map that differ too much.",
     example="sites.csv --id site --edges neighbours.csv \\\n"
     "    --covariates altitude --coordinates east,north",
-    detectors={"EdgewiseMCD": ""},
     options=NetworkOptions,
     preset={
         "file": Path("sites.csv"),
@@ -262,5 +241,6 @@ COMMAND = Command(
             "The covariates act linearly, and in the same way everywhere.",
             "Most edges are regular. One odd node spoils all its edges, so flags come in groups.",
         ),
+        template="network.html",
     ),
 )

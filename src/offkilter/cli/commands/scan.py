@@ -43,7 +43,7 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
     """Fit `Scanner` to FILE, or to ``--reference`` and then test FILE."""
     from offkilter.cli.inputs import roles_of
     from offkilter.cli.reference import fit_to_reference
-    from offkilter.cli.scan_findings import findings_of, with_gaps_as_asked
+    from offkilter.cli.scan_findings import findings_of, with_missing_as_asked
     from offkilter.io.tables import whole_table
 
     sheet = reader.open()
@@ -56,7 +56,7 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
             remedy,
             place={"file": table.name},
         )
-    data = with_gaps_as_asked(table.frame, options.missing)
+    data = with_missing_as_asked(table.frame, options.missing)
     scanner = offkilter.Scanner(options.alpha, fdr=options.fdr)
     if options.reference is None:
         with stage(f"Scanning {len(data):,} rows", options.quiet):
@@ -72,7 +72,6 @@ COMMAND = Command(
     name="scan",
     purpose="Wrong cells and odd rows in any table. Start here.",
     example="parcels.csv --report parcels.html",
-    detectors={"Scanner": ""},
     options=ScanOptions,
     preset={"file": Path("parcels.csv")},
     analyse=analyse,
@@ -90,5 +89,6 @@ COMMAND = Command(
             "Rows are independent: their order is not used.",
             "Columns of codes were read as categories, and measurements as numbers: see below.",
         ),
+        template="scan.html",
     ),
 )

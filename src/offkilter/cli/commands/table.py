@@ -88,7 +88,6 @@ COMMAND = Command(
     name="table",
     purpose="Rows of numbers that stand apart from the rest.",
     example="people.csv --id person",
-    detectors={"MCD": "", "MRCD": "--regularise"},
     options=TableOptions,
     preset={"file": Path("people.csv")},
     analyse=analyse,

@@ -12,7 +12,7 @@ import pandas as pd
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import labels, notice
 from offkilter.io.extras import require
-from offkilter.io.layout import check_distinct
+from offkilter.io.layout.bounds import check_distinct
 from offkilter.io.sheet import ROW_NAMES, SMALLER, Dialect, Sheet, as_text, choose, file_error, guess
 
 STATISTICS_READERS = {

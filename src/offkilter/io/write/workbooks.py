@@ -3,6 +3,7 @@
 import datetime
 import io
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,7 @@ import pandas as pd
 
 from offkilter.core.errors import InputError
 from offkilter.io.extras import require
+from offkilter.io.write.targets import replacing
 
 #: What a sheet holds under its header, what a cell holds, and the digits and years that Excel keeps.
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _LARGEST_INTEGER, _FIRST_YEAR = (
@@ -24,6 +26,8 @@ _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _LARGEST_INTEGER, _FIRST_YEAR = (
 )
 #: Columns are as wide as their first rows need, up to this many characters.
 _SAMPLE, _WIDEST = 200, 60
+#: The characters that XML does not allow.
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,15 @@ class Page:
     comments: Mapping[tuple[int, int], str] = field(default_factory=dict)
 
 
-def save_pages(pages: Mapping[str, Page], path: Path) -> None:
-    """Write each page under its title."""
+def write_workbook(pages: Mapping[str, Page], path: Path) -> None:
+    """Save an xlsx file atomically, with a sheet for each page."""
     openpyxl = require("openpyxl", "Writing a workbook")
     for page in pages.values():
         n_rows, n_columns = page.frame.shape
         if n_rows > _MOST_ROWS or n_columns > _MOST_COLUMNS:
             raise InputError(f"{n_rows:,} rows by {n_columns:,} columns do not fit a sheet.", "Write CSV.")
         for name, column in page.frame.items():
-            if column.dtype.kind == "O" and any(
+            if column.dtype.kind in "OUS" and any(
                 isinstance(v, str) and len(v) > _MOST_CHARACTERS for v in column
             ):
                 raise InputError(
@@ -57,7 +61,7 @@ def save_pages(pages: Mapping[str, Page], path: Path) -> None:
     book = openpyxl.Workbook(write_only=True)
     for title, page in pages.items():
         _fill(openpyxl, book.create_sheet(title), page)
-    with path.open("wb") as stream:
+    with replacing(path) as scratch, scratch.open("wb") as stream:
         buffer = io.BytesIO()  # An archive that fails half way would complain again when it is collected.
         book.save(buffer)
         stream.write(buffer.getbuffer())
@@ -65,7 +69,7 @@ def save_pages(pages: Mapping[str, Page], path: Path) -> None:
 
 def _fill(openpyxl: Any, sheet: Any, page: Page) -> None:
     def legal(words: str) -> str:
-        return str(openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub(" ", words.encode(errors="replace").decode()))
+        return _NOT_XML.sub(" ", words.encode(errors="replace").decode())
 
     def cell(value: Any, place: tuple[int, int]) -> Any:
         value = _storable(value)

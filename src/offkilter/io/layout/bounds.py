@@ -9,7 +9,7 @@ import pandas as pd
 
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, labels, text
-from offkilter.io.header import lacks_row_name_heading, locate_header
+from offkilter.io.layout.header import lacks_row_name_heading, locate_header
 from offkilter.io.numerals import MISSING, is_word
 from offkilter.io.sheet import ROW_NAMES, SAMPLE_ROWS, Dialect, Grid, Row, Sheet, cell_at, filled, guess
 from offkilter.io.units import is_censored, is_quantity

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from offkilter.core.wording import label, notice
-from offkilter.io import arrays, sources, typed, workbooks
-from offkilter.io.delimited import read_delimited
-from offkilter.io.layout import find_table
+from offkilter.io.formats import arrays, sources, typed, workbooks
+from offkilter.io.formats.delimited import read_delimited
+from offkilter.io.layout.bounds import find_table
+from offkilter.io.layout.totals import set_summaries_aside
 from offkilter.io.sheet import Dialect, Sheet, file_error
-from offkilter.io.summary_rows import set_summaries_aside
 
 WEIGHTS_FILES = (".gal", ".gwt", ".kwt")
 GRAPH_FILES = (*WEIGHTS_FILES, ".graphml", ".gexf", ".gml", ".mtx")

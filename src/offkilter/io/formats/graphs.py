@@ -15,10 +15,10 @@ import pandas as pd
 
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import label, notice
-from offkilter.io.decoding import to_utf8
 from offkilter.io.extras import require
+from offkilter.io.formats.encoding import to_utf8
+from offkilter.io.formats.sources import decompressed, raw_bytes
 from offkilter.io.sheet import SMALLER, Dialect, as_text, file_error, guess
-from offkilter.io.sources import decompressed, raw_bytes
 
 #: Memory for each byte of a graph's file: every edge becomes several Python objects.
 _EXPANSION = 100
@@ -169,7 +169,7 @@ def read_matrix_market(path: Path) -> Links:
     from scipy.io import mmread
 
     check_memory(_EXPANSION * path.stat().st_size, f"Reading {path.name}", SMALLER)
-    return from_adjacency(mmread(str(path)), None, path.name)
+    return from_adjacency(mmread(str(path), spmatrix=False), None, path.name)
 
 
 def from_adjacency(matrix: Any, ids: Sequence[str] | None, name: str) -> Links:

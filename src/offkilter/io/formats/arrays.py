@@ -12,8 +12,8 @@ import pandas as pd
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import call, text
 from offkilter.io.extras import require
+from offkilter.io.formats.sources import check_unpacked_size, decompressed, raw_bytes
 from offkilter.io.sheet import SMALLER, Dialect, choose, file_error
-from offkilter.io.sources import check_unpacked_size, decompressed, raw_bytes
 
 #: Memory for each stored number: as it is, and as floats in a frame and in the table.
 _NUMBER_BYTES = 40
@@ -51,9 +51,8 @@ def read_mat(path: Path, dialect: Dialect) -> Any:
         )
     n_numbers = sum(math.prod(shape) for _, shape, kind in whosmat(str(path)) if kind != "sparse")
     check_memory(_NUMBER_BYTES * max(n_numbers, path.stat().st_size), f"Reading {path.name}", SMALLER)
-    stored = {
-        name: item for name, item in loadmat(str(path), simplify_cells=True).items() if name[:2] != "__"
-    }
+    stored = loadmat(str(path), simplify_cells=True, spmatrix=False)
+    stored = {name: item for name, item in stored.items() if not name.startswith("__")}
     if any(isinstance(item, matlab.MatlabOpaque) for item in stored.values()):
         stored = {name: item for name, item in stored.items() if not isinstance(item, matlab.MatlabOpaque)}
         if not stored:

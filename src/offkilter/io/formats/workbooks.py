@@ -1,5 +1,6 @@
 """Read a sheet of a workbook as rows of text: xlsx through openpyxl, xls and ods through calamine."""
 
+import posixpath
 import re
 import warnings
 import zipfile
@@ -11,9 +12,9 @@ from xml.etree import ElementTree
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import label, notice
 from offkilter.io.extras import require
+from offkilter.io.formats.sources import check_unpacked_size
 from offkilter.io.numerals import UNCALCULATED, Stored
 from offkilter.io.sheet import SMALLER, Grid, Row, as_text, cell_at, choose, filled
-from offkilter.io.sources import check_unpacked_size
 
 #: A merged cell: its first and last row and its first column, counted from 0.
 Merge = tuple[int, int, int]
@@ -41,7 +42,7 @@ def read_xlsx(path: Path, wanted: str | None) -> Grid:
 
         names = [page.title for page in book.worksheets if wanted or page.sheet_state == "visible"]
         chosen = _choose_sheet(names, wanted, rows_of, path.name)
-        rows, xml = rows_of(chosen, None), archive.read(book[chosen]._worksheet_path)
+        rows, xml = rows_of(chosen, None), _sheet_xml(archive, chosen)
 
     def place(cell: bytes) -> tuple[int, int]:
         row, column = openpyxl.utils.cell.coordinate_to_tuple(cell.decode())
@@ -51,6 +52,22 @@ def read_xlsx(path: Path, wanted: str | None) -> Grid:
         _put(rows, *place(cell), UNCALCULATED)
     merges = [(place(first)[0], place(last)[0], place(first)[1]) for first, last in _MERGE.findall(xml)]
     return _grid(path.name, rows, merges, chosen if len(book.worksheets) > 1 else None)
+
+
+def _sheet_xml(archive: zipfile.ZipFile, title: str) -> bytes:
+    """A sheet as it is stored, which alone shows its merged cells and formulas to a streaming reader."""
+
+    def related(part: str, key: str, ending: str) -> str:
+        folder, name = posixpath.split(part)
+        links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+        target = next(link.attrib["Target"] for link in links if ("/" + link.attrib[key]).endswith(ending))
+        return posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
+
+    book = related("", "Type", "/officeDocument")
+    sheets = ElementTree.fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+    attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
+    link = next(value for key, value in attributes.items() if key.endswith("}id"))
+    return archive.read(related(book, "Id", f"/{link}"))
 
 
 def _uncalculated(xml: bytes, asks_for_calculation: bool) -> list[bytes]:
