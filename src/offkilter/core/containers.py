@@ -42,7 +42,12 @@ def _column(series: Any) -> pd.Series:
     if series.dtype == nw.Categorical or series.dtype == nw.Enum:
         return pd.Series(series.to_list(), dtype="category", name=series.name)
     if series.dtype == nw.Decimal:
-        series = series.cast(nw.Float64)
+        return pd.Series(series.to_list(), dtype=object, name=series.name)
+    if zone := getattr(series.dtype, "time_zone", None):
+        instants = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        return pd.Series(instants, name=series.name).dt.tz_localize("UTC").dt.tz_convert(zone)
+    if series.dtype == nw.List or series.dtype == nw.Struct:
+        return pd.Series(series.to_list(), dtype=object, name=series.name)
     values = series.to_numpy()
     return pd.Series(values if values.ndim == 1 else list(values), name=series.name or None, copy=False)
 
@@ -61,8 +66,8 @@ def as_array(data: Any, name: str) -> np.ndarray:
     return np.array(data, dtype=object) if array.dtype.kind == "U" and array is not data else array
 
 
-def checked_frame(data: Any, name: str) -> pd.DataFrame:
-    """A non-empty DataFrame with distinct column names. A one-dimensional input is one column."""
+def checked_frame(data: Any, name: str, *, may_be_empty: bool = False) -> pd.DataFrame:
+    """A DataFrame with distinct column names. A one-dimensional input is one column."""
     data = labelled(data)
     if isinstance(data, pd.Series):
         data = data.to_frame()
@@ -76,7 +81,7 @@ def checked_frame(data: Any, name: str) -> pd.DataFrame:
             raise InputError(problem, remedy if array.ndim == 3 else "", argument=name)
         data = pd.DataFrame(array, copy=False)
         data = data.infer_objects() if array.dtype == object else data
-    if 0 in data.shape:
+    if 0 in data.shape[may_be_empty:]:
         extent = f"{data.shape[0]} rows and {data.shape[1]} columns"
         for_sklearn = f"; 0 feature(s) (shape={data.shape}) while a minimum of 1 is required"
         extent += spelled("" if data.shape[1] else for_sklearn)
@@ -94,6 +99,15 @@ def _from_columns(columns: Mapping[Any, Any], name: str) -> pd.DataFrame:
     except ValueError:
         problem = text("The columns of ", argument(name), " are not lists of one length.")
         raise InputError(problem, "Give each column a value for every row.", argument=name) from None
+
+
+def has_no_rows(data: Any) -> bool:
+    """Whether ``data`` is a batch of no observations, told without converting it."""
+    if isinstance(data, Mapping) and not sparse.issparse(data):
+        return all(map(has_no_rows, data.values()))
+    if hasattr(type(data), "collect_schema") and not hasattr(type(data), "__len__"):
+        data = nw.from_native(data).head(1).collect()
+    return len(data) == 0 if isinstance(data, list | tuple) else getattr(data, "shape", ())[:1] == (0,)
 
 
 def has_row_labels(data: Any) -> bool:

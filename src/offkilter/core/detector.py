@@ -13,13 +13,13 @@ from offkilter.compat import FORMAT, upgrade
 from offkilter.core import doubts
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.conformal import Calibration, least_trusted
-from offkilter.core.containers import checked_frame, has_row_labels
+from offkilter.core.containers import checked_frame, has_no_rows, has_row_labels
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import match
 from offkilter.core.reasons import in_words
-from offkilter.core.results import flag_order, results_frame
+from offkilter.core.results import BrokenRule, flag_order, results_frame
 from offkilter.core.summary import MOST_LISTED, Summary, summarise
-from offkilter.core.wording import Notice, argument, spelled, text
+from offkilter.core.wording import Notice, argument, label, spelled, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +53,8 @@ class Detector(BaseEstimator):
         ``outlier`` and ``tested``, with ``qvalue`` if ``fdr`` is set.
     doubts_ : list of str
         What speaks against the model on these data, each with its cause and what to try.
+    schema_ : Schema or None
+        The role of each column of a fitted table, and the rules of those that were set aside.
     n_features_in_ : int
     feature_names_in_ : ndarray
         Only where every column's name is text.
@@ -65,6 +67,8 @@ class Detector(BaseEstimator):
     #: Whether observations are independent, as conformal p-values need.
     _independent: ClassVar[bool] = True
     _calibration: Calibration | None = None
+    #: An `offkilter.columns.Schema`, which this layer cannot import.
+    schema_: Any = None
 
     def test(self, new: Any) -> pd.DataFrame:
         """Test new observations against the fit.
@@ -79,15 +83,54 @@ class Detector(BaseEstimator):
         DataFrame
             The columns of ``results_``. After `calibrate`, the p-values are conformal.
         """
+        return self._flagged(new)
+
+    def _flagged(self, new: Any) -> pd.DataFrame:
+        """The one answer for new observations, on which `test`, `predict` and the scores all rest."""
         check_is_fitted(self)
         if new is None:
             raise InputError("test needs new observations; the fitted ones are in results_.", argument="new")
+        results = self._uncalibrated(new)
+        if self._calibration is None:
+            return results
+        statistic = results["statistic"].to_numpy()
+        return self._restated(results, statistic, self._calibration.pvalues(statistic))
+
+    def _uncalibrated(self, new: Any) -> pd.DataFrame:
+        """`_test`, with an infinite statistic for each observation that breaks a rule of the fit."""
+        if has_no_rows(new):
+            if self.schema_ is not None and len(getattr(new, "columns", ())):
+                self.schema_.convert(new)  # Refuses an absent column.
+            return self.results_.iloc[:0].copy()
         results = self._test(new)
-        if self._calibration is not None:
-            statistic = results["statistic"].to_numpy()
-            conformal = self._results(statistic, self._calibration.pvalues(statistic), results.index)
-            results = results.assign(**{name: conformal[name].to_numpy() for name in conformal})
-        return results
+        if not (broken := self._broken_rules(new)):
+            return results
+        positions = np.unique([rule.position for rule in broken])
+        warn(_rules_broken(broken[0], results.index, len(positions)))
+        statistic, pvalue = (results[name].to_numpy(copy=True) for name in ("statistic", "pvalue"))
+        statistic[positions], pvalue[positions] = np.inf, 0.0
+        return self._restated(results, statistic, pvalue)
+
+    def _restated(self, results: pd.DataFrame, statistic: Floats, pvalue: Floats) -> pd.DataFrame:
+        """``results`` with other statistics and p-values, and the flags that follow from them."""
+        shared = self._results(statistic, pvalue, results.index)
+        own = [name for name in results if name not in shared and name != "qvalue"]
+        order = list(results) if len(own) + shared.shape[1] == results.shape[1] else [*shared, *own]
+        return results.assign(**{name: shared[name].to_numpy() for name in shared})[order]
+
+    def _broken_rules(self, new: Any) -> list[BrokenRule]:
+        """Where ``new`` breaks the rule for which a column was set aside, by position in its results."""
+        if new is None or self.schema_ is None or not self.schema_.rules:
+            return []
+        return list(self.schema_.broken_rules(new))
+
+    def _with_rules(self, parts: pd.DataFrame, new: Any) -> pd.DataFrame:
+        """The table of `explain`, with an infinite part for each column that breaks its rule."""
+        for position, column, _ in self._broken_rules(new):
+            if column not in parts:
+                parts[column] = 0.0
+            parts.iloc[position, parts.columns.get_loc(column)] = np.inf
+        return parts
 
     def calibrate(self, trusted: Any) -> Self:
         """Make the p-values of `test` conformal, so that they hold for any distribution.
@@ -109,7 +152,7 @@ class Detector(BaseEstimator):
         if not self._independent:
             problem = f"{type(self).__name__} does not test independent observations, as calibration needs."
             raise InputError(spelled(problem), "Use its own results.", argument="trusted")
-        statistic = self._test(trusted)["statistic"].to_numpy()
+        statistic = self._uncalibrated(trusted)["statistic"].to_numpy()
         calibration = Calibration.of(statistic)
         if (n := len(calibration.scores)) == 0:
             problem = text("No observation of ", argument("trusted"), " can be tested.")
@@ -141,7 +184,8 @@ class Detector(BaseEstimator):
             Positions in ``results_``, or in ``test(new)``. Infinite statistics rank by a finite distance.
         """
         check_is_fitted(self)
-        return flag_order(self.results_ if new is None else self.test(new), self._tie_break(new))
+        results = self.results_ if new is None else self._flagged(new)
+        return flag_order(results, self._tie_break(new) if len(results) else None)
 
     def reasons(self, new: Any = None) -> pd.Series:
         """Why each observation was flagged, in words: the values to blame, beside those expected.
@@ -157,7 +201,9 @@ class Detector(BaseEstimator):
             One sentence per flag under its label, in the order of `ranking`.
         """
         positions, index = self.ranking(new), (self.results_ if new is None else self.test(new)).index
-        return pd.Series(self._reasons(new, positions), index[positions], dtype=object, name="reason")
+        said = dict(zip(positions, self._reasons(new, positions), strict=True)) if len(positions) else {}
+        said |= {rule.position: rule.reason for rule in reversed(self._broken_rules(new))}
+        return pd.Series([said[at] for at in positions], index[positions], dtype=object, name="reason")
 
     @property
     def doubts_(self) -> list[Notice]:
@@ -228,11 +274,12 @@ class Detector(BaseEstimator):
         """The results frame at this detector's ``alpha`` and ``fdr``. A p-value of NaN means untested."""
         return results_frame(statistic, pvalue, index, self.alpha, self.fdr)
 
-    def _keep(self, results: pd.DataFrame, columns: pd.Index) -> None:
-        """End a fit: store its results and scikit-learn's attributes, and forget any calibration."""
+    def _keep(self, results: pd.DataFrame, columns: pd.Index, schema: Any = None) -> None:
+        """End a fit: store its results, schema and scikit-learn's attributes, and forget any calibration."""
         for stale in ("feature_names_in_", "_calibration"):
             self.__dict__.pop(stale, None)
-        self.results_, self.n_features_in_ = results, len(columns)
+        columns = columns if schema is None else schema.names
+        self.results_, self.schema_, self.n_features_in_ = results, schema, len(columns)
         if all(isinstance(name, str) for name in columns):
             self.feature_names_in_ = columns.to_numpy(dtype=object)
 
@@ -279,7 +326,7 @@ class RowDetector(OutlierMixin, Detector):
 
     def score_samples(self, X: Any) -> Floats:
         """Minus the statistic of each row of ``X``, so lower is more abnormal; NaN for an untested row."""
-        return -self.test(X)["statistic"].to_numpy()
+        return -self._flagged(X)["statistic"].to_numpy()
 
     def decision_function(self, X: Any) -> Floats:
         """`score_samples` shifted to be negative for outliers."""
@@ -287,7 +334,7 @@ class RowDetector(OutlierMixin, Detector):
 
     def predict(self, X: Any) -> NDArray[np.int_]:
         """-1 for an outlier and +1 for any other row of ``X``, as in scikit-learn."""
-        return np.where(self.score_samples(X) < self.offset_, -1, 1)
+        return np.where(self._flagged(X)["outlier"], -1, 1)
 
     def _check_table(self, X: Any, y: Any) -> None:
         """Refuse ``fit(x, y)`` on two columns, which would ignore the second."""
@@ -302,6 +349,14 @@ class RowDetector(OutlierMixin, Detector):
             expecting = f"{type(self).__name__} is expecting {self.n_features_in_} features as input."
             remedy = "Give it the columns that it was fitted to."
             raise InputError(spelled(f"X has {X.shape[1]} features, but {expecting}"), remedy, argument="X")
+
+
+def _rules_broken(first: BrokenRule, index: pd.Index, count: int) -> DataWarning:
+    problem = f"{count:,} of {len(index):,} are flagged for breaking a rule that the fitted data kept. "
+    problem += f"In {label(index[first.position])}, {first.reason}."
+    remedy = "If the column may vary, leave it out of the fit."
+    place = {"row": index[first.position], "column": first.column}
+    return DataWarning(problem, remedy, argument="new", place=place)
 
 
 def _cannot_flag(n_trusted: int, n_infinite: int, alpha: float) -> DataWarning:

@@ -9,7 +9,6 @@ import pandas as pd
 from scipy import stats
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.core.tables import most_gaps
 from offkilter.core.wording import Notice, argument, call, label, labels, name_of, notice, text
 
 #: With fewer observations, chance alone makes columns look skewed, tied or trending.
@@ -99,13 +98,20 @@ def many_flags(results: pd.DataFrame, alpha: float, remedy: str) -> list[Notice]
     return [notice(f"As many as {share:.0%} are flagged. {cause}", remedy)]
 
 
+def most_missing(missing: Mask, columns: pd.Index) -> str:
+    """The three columns with the most missing values, as in ``'deck' (688), 'age' (177)``."""
+    counts = missing.sum(axis=0)
+    worst = np.argsort(-counts, kind="stable")[:3]
+    return ", ".join(f"{label(columns[j])} ({counts[j]:,})" for j in worst if counts[j])
+
+
 def untested_rows(gaps: Mask, columns: pd.Index, remedy: str) -> list[Notice]:
     """A large share of rows left out for their ``gaps``."""
     if (incomplete := gaps.any(axis=1)).mean() <= _EXCESS:
         return []
     problem = f"{incomplete.sum():,} of {len(gaps):,} rows are left out for gaps, most of them in "
     place = {"column": columns[gaps.sum(axis=0).argmax()]}
-    return [notice(f"{problem}{most_gaps(gaps, columns)}.", remedy, argument="missing", place=place)]
+    return [notice(f"{problem}{most_missing(gaps, columns)}.", remedy, argument="missing", place=place)]
 
 
 def separating_category(results: pd.DataFrame, unused: pd.DataFrame) -> list[Notice]:

@@ -1,11 +1,12 @@
 """The rule for lining up two inputs: by label where both have labels, otherwise by position."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from offkilter.core import containers
 from offkilter.core.arrays import Indices
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, labels, spelled, text
@@ -74,3 +75,24 @@ def _by_name(
         remedy = "Add it" + spelled(", or pass an array to match by position") + "."
         raise InputError(problem, remedy, argument=name, place={kind: absent[0]})
     return np.asarray(positions)
+
+
+def new_rows(data: Any, columns: pd.Index, name: str, needed: Sequence[Any] | None = None) -> pd.DataFrame:
+    """``data`` with the fitted ``columns``, of which only those ``needed`` must be there.
+
+    A Series that is indexed by those columns is one row.
+    """
+    data = containers.labelled(data)
+    if isinstance(data, pd.Series) and len(columns) > 1 and columns.isin(data.index).any():
+        data = data.to_frame().T.infer_objects()
+    if isinstance(data, np.ndarray | pd.Series) and data.ndim == 1 and len(columns) > 1:
+        remedy = f"Reshape your data with {name}.reshape(1, -1) if it is one row."
+        raise InputError(argument(name) + " is one-dimensional.", spelled(remedy), argument=name)
+    frame, has_labels = (
+        containers.checked_frame(data, name, may_be_empty=True),
+        isinstance(data, pd.DataFrame | Mapping),
+    )
+    positions = match(frame.columns, columns, name, labelled=has_labels, needed=needed)
+    if not np.array_equal(positions, np.arange(frame.shape[1])):
+        frame = frame.iloc[:, positions[positions >= 0]]
+    return frame.set_axis(columns[positions >= 0], axis=1)

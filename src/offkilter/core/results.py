@@ -1,6 +1,7 @@
 """The results frame that every detector shares."""
 
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.stats import false_discovery_control
 
 from offkilter.core.arrays import Floats, Indices
+
+
+class BrokenRule(NamedTuple):
+    """A new observation whose ``column`` breaks a rule that every fitted one kept."""
+
+    position: int
+    column: Any
+    reason: str
 
 
 def results_frame(

@@ -1,0 +1,199 @@
+"""A column's cells without their container: stored numbers, stored dates, and text."""
+
+import datetime
+import re
+from collections.abc import Collection
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from offkilter.columns import numerals
+from offkilter.columns.dates import as_numbers
+from offkilter.core.arrays import Floats, Indices, Mask
+
+Objects = NDArray[np.object_]
+
+#: A column's notation is judged on about this many of its distinct cells; its conversion then reads all.
+SAMPLE = 400
+_WHOLE_WITH_POINT = re.compile(r"-?(0|[1-9]\d*)\.0+")
+_NESTED = (dict, list, set, np.ndarray)
+
+
+def as_label(value: Any) -> str:
+    """The one spelling of a value that all containers share.
+
+    >>> [as_label(value) for value in (2, 2.0, "2.0", " 02", True, "TRUE")]
+    ['2', '2', '2', '02', 'true', 'true']
+    """
+    if isinstance(value, Decimal | float | np.floating):
+        return str(int(value)) if float(value).is_integer() else str(float(value))
+    label = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    if label.lower() in ("true", "false"):
+        return label.lower()
+    return label.partition(".")[0] if label.endswith("0") and _WHOLE_WITH_POINT.fullmatch(label) else label
+
+
+def as_labels(column: pd.Series) -> pd.Series:
+    """`as_label` of each cell, and None for an empty one."""
+    cells = Cells(column)
+    labels = np.array([*(label or None for label in cells.labels), None], object)
+    return pd.Series(labels[cells.codes], column.index, object, column.name)
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    """The column in a dtype of numpy or pandas itself: no Arrow type, no period, no numbers as objects."""
+    if isinstance(column.dtype, pd.ArrowDtype):
+        arrow = column.array.__arrow_array__()
+        column = arrow.to_pandas().set_axis(column.index).rename(column.name)
+    if isinstance(column.dtype, pd.SparseDtype):
+        return _plain(column.sparse.to_dense())
+    if column.dtype == object:
+        kind = pd.api.types.infer_dtype(column)
+        if kind in ("floating", "mixed-integer-float", "timedelta", "period", "complex"):
+            column = column.where(column.notna(), np.nan).infer_objects()
+    return column.dt.to_timestamp() if isinstance(column.dtype, pd.PeriodDtype) else column
+
+
+class Cells:
+    """One column, with what typing and conversion both ask of it. Each answer is worked out once.
+
+    Parameters
+    ----------
+    column : Series
+    na : collection of str
+        Further spellings of a missing value.
+    """
+
+    def __init__(self, column: pd.Series, na: Collection[str] = ()) -> None:
+        self.column, self.na = _plain(column), frozenset(na)
+        self.kind = self.column.dtype.kind
+        self._parsed: dict[tuple[str, str], Floats] = {}
+
+    @cached_property
+    def nested(self) -> Mask:
+        """The cells that hold a list or another container."""
+        if self.column.dtype != object or not any(issubclass(kind, _NESTED) for kind in self._types):
+            return np.zeros(len(self.column), bool)
+        return np.array([isinstance(cell, _NESTED) for cell in self.column], bool)
+
+    @cached_property
+    def _types(self) -> set[type]:
+        return set(map(type, self.column.to_numpy())) if self.column.dtype == object else set()
+
+    @cached_property
+    def _factorized(self) -> tuple[Indices, Objects]:
+        column = self.column.mask(self.nested, self.column.map(str)) if self.nested.any() else self.column
+        if numerals.Stored in self._types:
+            cells = [float(cell) if isinstance(cell, numerals.Stored) else cell for cell in column]
+            column = pd.Series(cells, dtype=object)
+        codes, distinct = pd.factorize(column)
+        return codes, np.asarray(distinct.astype(object))
+
+    @property
+    def codes(self) -> Indices:
+        """For each cell its position in `distinct`; -1 for a null."""
+        return self._factorized[0]
+
+    @property
+    def distinct(self) -> Objects:
+        """The distinct values, as they were given."""
+        return self._factorized[1]
+
+    @cached_property
+    def counts(self) -> Indices:
+        """How often each distinct value occurs."""
+        return np.bincount(self.codes + 1, minlength=len(self.distinct) + 1)[1:]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """`as_label` of each distinct value; empty for one that ``na`` names."""
+        labels = list(map(as_label, self.distinct))
+        na = set(map(as_label, self.na))
+        return ["" if label in na else label for label in labels] if na else labels
+
+    @cached_property
+    def is_stored_number(self) -> Mask:
+        """Which distinct values are numbers already."""
+        numeric = {kind: issubclass(kind, Real | Decimal) and kind is not bool for kind in self._kinds}
+        if len(numeric) == 1:
+            return np.full(len(self.distinct), *numeric.values())
+        return np.array([numeric[type(value)] for value in self.distinct], bool)
+
+    @cached_property
+    def _kinds(self) -> set[type]:
+        return set(map(type, self.distinct))
+
+    @cached_property
+    def texts(self) -> Objects:
+        """Each distinct value as trimmed text; empty for a missing number or date."""
+        texts = map(str.strip, self.distinct if self._kinds == {str} else map(_written, self.distinct))
+        missing = numerals.MISSING_WORDS | self.na
+        return np.array(["" if text in missing else text for text in texts], object)
+
+    @cached_property
+    def sample(self) -> Indices:
+        """The positions of some distinct values that are not missing, chosen whatever the rows' order."""
+        present = np.flatnonzero(self.texts != "")
+        if len(present) <= SAMPLE:
+            return present
+        hashes = pd.util.hash_array(self.texts[present], categorize=False)
+        return present[np.argpartition(hashes, SAMPLE)[:SAMPLE]]
+
+    @cached_property
+    def written(self) -> list[str]:
+        """The sampled values that are text, sorted."""
+        return (
+            [] if self.kind != "O" else sorted(self.texts[self.sample[~self.is_stored_number[self.sample]]])
+        )
+
+    @cached_property
+    def notation(self) -> tuple[str | None, str | None]:
+        """See `offkilter.columns.numerals.decimal_mark`."""
+        return numerals.decimal_mark(self.written)
+
+    def numbers(self, decimal: str = ".", unit: str = "") -> Floats:
+        """Each cell as a number; NaN where it is missing or cannot be read."""
+        if (decimal, unit) not in self._parsed:
+            values = self._numbers(decimal, unit)
+            if codes := [code for word in self.na if (code := _missing_code(word)) is not None]:
+                values = np.where(np.isin(values, codes), np.nan, values)
+            self._parsed[decimal, unit] = values
+        return self._parsed[decimal, unit]
+
+    def _numbers(self, decimal: str, unit: str) -> Floats:
+        if self.kind in "fiubm":
+            return as_numbers(self.column)
+        values = np.full(len(self.distinct) + 1, np.nan)
+        stored = self.is_stored_number | (self._kinds <= {bool, np.bool_})
+        written = ~stored & (self.texts != "")
+        values[:-1][stored] = self.distinct[stored].astype(float)
+        values[:-1][written] = numerals.parse_numbers(self.texts[written].tolist(), decimal, unit)
+        return values[self.codes]
+
+    def unread(self, is_null: Mask) -> Indices:
+        """The positions of the cells that came out null although they are not missing."""
+        if not is_null.any():
+            return np.empty(0, np.intp)
+        positions = np.flatnonzero(is_null & self.column.notna().to_numpy())
+        if len(positions) == 0:
+            return positions
+        codes = [code for word in self.na if (code := _missing_code(word)) is not None]
+        texts = self.texts[self.codes[positions]]
+        return positions[[text != "" and (not codes or _missing_code(text) not in codes) for text in texts]]
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, pd.Period):
+        value = value.to_timestamp()
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _missing_code(word: str) -> float | None:
+    return numerals.parse_number(word, "," if "," in word else ".")
