@@ -114,7 +114,9 @@ def reweighted_rates(cell: Cell) -> Floats:
     """The shares of fitted and of new rows whose uncorrected p-values are below each level."""
     rates, rng = np.zeros((2, len(calibration.LEVELS))), np.random.default_rng(SEED)
     for sample, subset, new in zip(cell.samples, cell.subsets, cell.new, strict=True):
-        raw = reweighting.raw_estimate(sample, subset, geometry.moments(sample[subset]), "auto", "auto", rng)
+        raw = reweighting.raw_estimate(
+            sample, subset, geometry.moments(sample[subset]), reweighting.Settings(), rng
+        )
         final = reweighting.grow(sample, raw)
         unseen = final.moments.distances(new) / final.factor
         for row, pvalues in enumerate([final.fitted_null.sf(final.statistic), final.new_null.sf(unseen)]):

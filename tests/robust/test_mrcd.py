@@ -7,7 +7,7 @@ import pytest
 
 from offkilter import MRCD, DataWarning, InputError
 from offkilter.robust import qn
-from offkilter.robust.regularised import Ridge
+from offkilter.robust.regularised import Ridge, Target
 
 REFERENCE = Path(__file__).parents[2] / "data/reference/mrcd/mrcd.json"
 CASES = json.loads(REFERENCE.read_text("utf-8"))["cases"]
@@ -46,24 +46,34 @@ def test_where_rounding_picks_rrcovs_starts_our_subset_is_no_worse():
 
 
 @pytest.mark.parametrize("shape", [(30, 4), (8, 20)])
-def test_the_short_cuts_equal_their_definitions(shape):
+@pytest.mark.parametrize("correlation", [0, 0.6, -0.04])
+def test_the_short_cuts_equal_their_definitions(shape, correlation):
+    target = Target(correlation)
     rows = np.random.default_rng(0).normal(size=shape)
-    fit, centred = Ridge.of(rows, 0.2, 0.05), rows - rows.mean(axis=0)
-    covariance = 0.2 * np.eye(shape[1]) + 0.05 * centred.T @ centred
-    assert fit.log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
+    fit, centred = Ridge.of(rows, 0.2, 0.05, target), rows - rows.mean(axis=0)
+    covariance = 0.2 * (correlation + (1 - correlation) * np.eye(shape[1])) + 0.05 * centred.T @ centred
+    assert fit.log_determinant == pytest.approx(
+        np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(target.matrix(np.ones(shape[1])))[1]
+    )
     distances = fit.distances(rows)
-    left_out = Ridge.of(rows[1:], 0.2, 0.05).distances(rows[:1])
+    left_out = Ridge.of(rows[1:], 0.2, 0.05, target).distances(rows[:1])
     assert (distances * fit.left_out(distances))[0] == pytest.approx(left_out[0])
     regression = centred[:, 1:] @ np.linalg.solve(covariance[1:, 1:], covariance[1:, 0])
     np.testing.assert_allclose(fit.predictions(centred)[:, 0], regression)
 
 
-@pytest.mark.parametrize(("n", "p", "factor"), [(200, 5, 0), (100, 20, 1), (60, 150, 0), (60, 150, 1.5)])
-def test_clean_rows_are_flagged_at_about_alpha(n, p, factor):
+@pytest.mark.parametrize(
+    ("n", "p", "factor", "target"),
+    [
+        *[(*design, "identity") for design in [(200, 5, 0), (100, 20, 1), (60, 150, 0), (60, 150, 1.5)]],
+        (100, 20, 1, "equicorrelation"),
+    ],
+)
+def test_clean_rows_are_flagged_at_about_alpha(n, p, factor, target):
     rng, rates = np.random.default_rng(0), []
     for _ in range(4000 // n):
         X = rng.normal(size=(2 * n, p)) + factor * rng.normal(size=(2 * n, 1))
-        fit = MRCD().fit(X[:n])
+        fit = MRCD(target=target).fit(X[:n])
         rates.append([fit.results_["outlier"].mean(), fit.test(X[n:])["outlier"].mean()])
     assert all(0.015 <= rate <= 0.04 for rate in np.mean(rates, axis=0))
 

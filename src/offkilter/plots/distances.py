@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
+from scipy import special
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.plots import style
@@ -126,6 +127,44 @@ def distance_figure(
     return figure
 
 
+@style.styled
+def regression_figure(
+    residuals: Floats, fitted: Floats, distances: Floats, cutoff: float, distance_cutoff: float, names: Names
+) -> Figure:
+    """The four panels of ``LTSResult.plot``, from standardised residuals and the regressors' distances."""
+    figure, axes = plt.subplots(2, 2, figsize=(style.PAGE_WIDTH, 6.2), sharey=True)
+    n, flagged, infinite = len(residuals), np.abs(residuals) > cutoff, np.isinf(residuals)
+    quantiles = special.ndtri((np.argsort(np.argsort(residuals, kind="stable")) + 0.5) / n)
+    heights = _bounded(residuals, cutoff)
+    panels = (
+        ("Normal QQ plot", "Normal quantile", quantiles),
+        ("Index plot", "Position in the data", np.arange(1.0, n + 1)),
+        ("Residuals and fit", "Fitted value", fitted),
+        ("Outlier map", "Robust distance of the regressors", _bounded(distances, distance_cutoff)),
+    )
+    for ax, (title, name, x) in zip(axes.flat, panels, strict=True):
+        off_scale = infinite | (np.isinf(distances) & (ax is axes[1, 1]))
+        _points(ax, x, heights, off_scale, ~flagged, style.REGULAR, "o", "Not flagged")
+        _points(ax, x, heights, off_scale, flagged, style.OUTLIER, "D", "Flagged")
+        for sign in (-1, 1):
+            ax.axhline(sign * cutoff, **_CUTOFF_LINE)
+        ax.set_title(title + (" (triangles: infinite)" if off_scale.any() else ""), loc="left")
+        ax.set_xlabel(name)
+        ax.margins(0.08)
+    axes[0, 0].axline((0, 0), slope=1, color=style.BLACK, linewidth=0.7, zorder=1)
+    axes[1, 1].axvline(distance_cutoff, **_CUTOFF_LINE)
+    figure.supylabel("Standardised residual")
+    for ax, (_, _, x) in zip(axes.flat, panels, strict=True):
+        _name_extremes(ax, x, heights, flagged, names)
+    return figure
+
+
+def _bounded(values: Floats, cutoff: float) -> Floats:
+    """``values`` with infinite ones placed just beyond the others and the cutoff."""
+    edge = 1.25 * np.abs(values[np.isfinite(values)]).max(initial=cutoff)
+    return np.asarray(values.clip(-edge, edge))
+
+
 def _distance_axis(ax: Axes, distances: Floats, cutoff: float) -> Floats:
     """Set up the vertical axis, logarithmic if far points would crush the rest; return heights to draw."""
     finite = distances[np.isfinite(distances)]
@@ -185,10 +224,10 @@ def _visible(ax: Axes, x: Floats, y: Floats, rows: Indices) -> Indices:
 def _name_extremes(ax: Axes, x: Floats, y: Floats, flagged: Mask, names: Names) -> None:
     if names is None or not flagged.any():
         return
-    rows = np.flatnonzero(flagged)
-    if (y[rows] == y[rows].max()).sum() > _MOST_LABELS:
+    rows, size = np.flatnonzero(flagged), np.abs(y)
+    if (size[rows] == size[rows].max()).sum() > _MOST_LABELS:
         return  # Among so many ties, any choice of names would mislead.
-    rows = rows[np.argsort(-y[rows], kind="stable")[:_MOST_LABELS]]
+    rows = rows[np.argsort(-size[rows], kind="stable")[:_MOST_LABELS]]
     if len(x) > 40:  # A name beside a crowd would cover points, and could belong to any of them.
         ax.autoscale_view()
         places = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y]))

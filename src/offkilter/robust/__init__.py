@@ -8,6 +8,7 @@ from offkilter.robust.enumeration import Subsets, best_subsets
 from offkilter.robust.factors import consistency_factor, small_sample_factor
 from offkilter.robust.hardin_rocke import (
     HardinRocke,
+    hardin_rocke_adjusted,
     hardin_rocke_asymptotic,
     hardin_rocke_null,
     hardin_rocke_simulated,
@@ -32,6 +33,7 @@ __all__ = [
     "beta_null",
     "chi2_null",
     "consistency_factor",
+    "hardin_rocke_adjusted",
     "hardin_rocke_asymptotic",
     "hardin_rocke_null",
     "hardin_rocke_simulated",

@@ -1,10 +1,11 @@
 """Factors that undo the shrinkage of a scatter computed from the most central rows."""
 
+from dataclasses import dataclass
 from math import exp, log
 
 from scipy import special
 
-from offkilter.core.arguments import bad_argument, check_choice, check_count
+from offkilter.core.arguments import bad_argument, check_choice, check_count, check_flag
 
 _Pair = tuple[float, float]
 
@@ -18,9 +19,14 @@ _FEW: dict[tuple[str, int], tuple[_Pair, _Pair]] = {
     ("reweighted", 2): ((3.11101712909049, 1.91401056721863), (0.79473550581058, 1.10081930350091)),
     ("intercept", 1): ((0.630869217886906, 0.650789250442946), (0.565065391014791, 1.03044199012509)),
     ("origin", 1): ((-0.0181777452315321, 0.697629772271099), (-0.310122738776431, 1.06241615923172)),
+    ("reweighted intercept", 1): (
+        (1.58609654199605, 1.46340162526468),
+        (0.391653958727332, 1.03167487483316),
+    ),
+    ("reweighted origin", 1): ((0.6329852387657, 1.40361879788014), (-0.642240988645469, 0.926325452943084)),
 }
 # Otherwise it is the power of n through two anchors: at n = k dim^2 it is g / dim^e, and (g, e) is given.
-_ANCHORS = {"raw": (2, 3), "reweighted": (2, 3), "intercept": (3, 5), "origin": (3, 5)}
+_MCD_ANCHORS, _LTS_ANCHORS = (2, 3), (3, 5)
 _MANY: dict[str, tuple[tuple[_Pair, _Pair], tuple[_Pair, _Pair]]] = {
     "raw": (
         ((1.42764571687802, 1.26263336932151), (1.06141115981725, 1.28907991440387)),
@@ -37,6 +43,14 @@ _MANY: dict[str, tuple[tuple[_Pair, _Pair], tuple[_Pair, _Pair]]] = {
     "origin": (
         ((0.487338281979106, 0.405511279418594), (0.340762058011, 0.37972360544988)),
         ((0.251778730491252, 0.883966931611758), (0.146660023184295, 0.86292940340761)),
+    ),
+    "reweighted intercept": (
+        ((0.773365715932083, 2.02013996406346), (0.337571678986723, 2.02037467454833)),
+        ((0.474174840843602, 1.39681715704956), (0.276640353112907, 1.42543242287677)),
+    ),
+    "reweighted origin": (
+        ((0.417574780492848, 1.83958876341367), (0.175753709374146, 1.8313809497999)),
+        ((0.267522855927958, 1.17559984533974), (0.161200683014406, 1.21675019853961)),
     ),
 }
 #: The subset fraction of the second curve. The shortfall is linear on either side, and zero at 1.
@@ -77,9 +91,10 @@ def small_sample_factor(
 
     Parameters
     ----------
-    kind : {"raw", "reweighted", "intercept", "origin"}
-        The first two multiply an MCD covariance. The last two multiply the raw scale of an LTS regression
-        with and without an intercept.
+    kind : str
+        "raw" and "reweighted" multiply an MCD covariance. "intercept" and "origin" multiply the raw scale of
+        an LTS regression with and without an intercept; "reweighted intercept" and "reweighted origin"
+        multiply its reweighted scale.
     n, dim : int
         The numbers of rows and of columns. An intercept is not counted.
     h : int, optional
@@ -99,18 +114,21 @@ def small_sample_factor(
     """
     check_choice("kind", kind, list(_MANY))
     check_count("n", n)
-    check_count("dim", dim, least=int(kind != "intercept"))
+    intercept = kind.endswith("intercept")
+    check_count("dim", dim, least=int(not intercept))
     if alpha is None:
         if h is None:
             raise bad_argument("h", "be given if alpha is not", h)
-        smallest = (n + dim + (kind == "intercept") + 1) // 2
+        smallest = (n + dim + intercept + 1) // 2
         fraction = 0.5 + 0.5 * (h - smallest) / (n - smallest) if h < n else 1.0
     elif 0.5 <= alpha <= 1:
         fraction = alpha
     else:
         raise bad_argument("alpha", "be from 0.5 to 1", alpha)
-    if kind == "intercept" and dim == 0:
-        return small_sample_factor("raw", n, 1, h, alpha=alpha) ** 0.5
+    if dim == 0:
+        return (
+            small_sample_factor("raw" if kind == "intercept" else "reweighted", n, 1, h, alpha=alpha) ** 0.5
+        )
     half, most = (_shortfall(kind, n, dim, curve) for curve in (0, 1))
     if fraction <= _SECOND_FRACTION:
         shortfall = half + (most - half) * (fraction - 0.5) / (_SECOND_FRACTION - 0.5)
@@ -119,10 +137,28 @@ def small_sample_factor(
     return 1 / max(1 - shortfall, _LEAST_KEPT)
 
 
+@dataclass(frozen=True)
+class Correction:
+    """Which small-sample factors a fit applies: none, those of its subset size, or those of R's ``alpha``."""
+
+    applied: bool = True
+    alpha: float | None = None
+
+    @classmethod
+    def of(cls, support_fraction: float | None, support_rule: str, applied: bool) -> "Correction":
+        """From the arguments of `MCD` or `lts`."""
+        check_flag("small_sample_correction", applied)
+        return cls(bool(applied), (support_fraction or 0.5) if support_rule == "robustbase" else None)
+
+    def factor(self, kind: str, n: int, dim: int, h: int) -> float:
+        """See `small_sample_factor`."""
+        return small_sample_factor(kind, n, dim, h, alpha=self.alpha) if self.applied else 1.0
+
+
 def _shortfall(kind: str, n: int, dim: int, curve: int) -> float:
     if (kind, dim) in _FEW:
         a, b = _FEW[kind, dim][curve]
         return exp(a) / n**b
     first, second = (g / dim**e for g, e in _MANY[kind][curve])
-    near, far = _ANCHORS[kind]
+    near, far = _MCD_ANCHORS if kind in ("raw", "reweighted") else _LTS_ANCHORS
     return first * (n / (near * dim**2)) ** (log(second / first) / log(far / near))

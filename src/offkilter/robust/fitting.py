@@ -8,7 +8,6 @@ from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.errors import DataWarning, warn, warn_with
 from offkilter.core.tables import NumericTable
 from offkilter.robust import diagnosis, geometry, marginal
-from offkilter.robust.arguments import subset_size
 from offkilter.robust.irregular import Words
 from offkilter.robust.reweighting import Estimate
 from offkilter.robust.transform import YeoJohnson, fit_transform
@@ -57,16 +56,14 @@ def prepare(
     return Prepared(order, observed, marginal.completed(observed, rng), location, scale, curves)
 
 
-def usable(
-    data: Prepared, table: NumericTable, support_fraction: float | None, words: Words
-) -> tuple[Mask, geometry.Moments]:
+def usable(data: Prepared, table: NumericTable, h: int, words: Words) -> tuple[Mask, geometry.Moments]:
     """The rows that may enter the subset and their moments, with a warning of rows or columns left out.
 
     All rows may, unless the subset could not avoid those that are out of scale.
     """
     standard, order = data.standard, data.order
     (n, p), wild = standard.shape, geometry.out_of_scale(standard)
-    if n - subset_size(n, p, support_fraction) < wild.sum() <= n - p - 2 and wild.any():
+    if n - h < wild.sum() <= n - p - 2 and wild.any():
         first = np.flatnonzero(wild)[order[wild].argmin()]
         warn(diagnosis.out_of_scale_warning(table, standard[first], order[first], wild.sum(), words))
         eligible, overall = ~wild, geometry.overall_moments(standard[~wild])

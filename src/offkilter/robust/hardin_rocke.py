@@ -108,6 +108,32 @@ def hardin_rocke_asymptotic(n: int, dim: int, h: int) -> HardinRocke:
     return HardinRocke(float(2 * n * (share * b1 * trace) ** 2 / variance), float(1 / factor))
 
 
+def hardin_rocke_adjusted(n: int, dim: int, h: int) -> HardinRocke:
+    """The asymptotic constants, with ``m`` adjusted for a small sample as Hardin and Rocke (2005) propose.
+
+    The adjustment was fitted to simulations with the least subset size and at most 20 columns. With far more
+    columns it can leave ``m`` too small for `hardin_rocke_null`.
+
+    Parameters
+    ----------
+    n, dim : int
+        The numbers of rows and of columns.
+    h : int
+        The size of the subset.
+
+    Returns
+    -------
+    HardinRocke
+
+    Examples
+    --------
+    >>> round(hardin_rocke_adjusted(50, 5, 28).m, 1)
+    12.9
+    """
+    m, c = hardin_rocke_asymptotic(n, dim, h)
+    return HardinRocke(float(m * np.exp(0.725 - 0.00663 * dim - 0.078 * np.log(n))), c)
+
+
 def hardin_rocke_simulated(
     n: int, dim: int, h: int, n_simulations: int = 200, random_state: Seed = 0, *, algorithm: str = "fast"
 ) -> HardinRocke:

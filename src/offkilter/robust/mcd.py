@@ -1,6 +1,7 @@
 """The minimum covariance determinant detector."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from offkilter.core import doubts
-from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_flag
+from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.detector import RowDetector
 from offkilter.core.errors import ExactFitWarning, warn_with
@@ -21,11 +22,12 @@ from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, argument, labels, text
 from offkilter.robust import diagnosis, explanation, geometry, marginal
 from offkilter.robust.arguments import subset_size
+from offkilter.robust.factors import Correction
 from offkilter.robust.fitting import Prepared, prepare, usable
 from offkilter.robust.irregular import ROWS, TRY_OTHERS, Words, warn_of_ties
 from offkilter.robust.model import Model, fit_model
-from offkilter.robust.reweighting import CUTOFFS
-from offkilter.robust.search import ALGORITHMS, choose_algorithm
+from offkilter.robust.reweighting import CUTOFFS, Settings
+from offkilter.robust.search import ALGORITHMS, N_STARTS, choose_algorithm
 from offkilter.robust.transform import YeoJohnson
 
 if TYPE_CHECKING:
@@ -65,6 +67,14 @@ class MCD(RowDetector):
     transform : {None, "auto"}
         "auto" makes the bulk of each skewed column normal, by a robust Yeo-Johnson transform. Locations and
         covariances are then on that scale; reasons stay in the original units.
+    support_rule : {"fraction", "robustbase"}
+        "robustbase" reads ``support_fraction`` as the ``alpha`` of R's ``covMcd``, in the size of the subset
+        and in the small-sample factors. See `subset_size`.
+    n_starts : int
+        The number of random starts of the "fast" algorithm.
+    small_sample_correction : bool
+        Whether ``raw_covariance_``, and the estimate of the cutoffs "chi2" and "beta", take robustbase's
+        small-sample factors. The p-values of the other cutoffs do not depend on it.
 
     Attributes
     ----------
@@ -72,6 +82,8 @@ class MCD(RowDetector):
         ``statistic`` (squared distance), ``pvalue``, ``outlier`` and ``tested``, in input order.
     location_, covariance_, support_ : ndarray
         The estimates that ``statistic`` uses, and the rows that they come from.
+    correlation_ : ndarray
+        The correlations of ``covariance_``; NaN for a column without variance.
     raw_location_, raw_covariance_, raw_support_ : ndarray
         The same for the best subset. The covariance has robustbase's two factors.
     raw_log_determinant_ : float
@@ -135,6 +147,9 @@ class MCD(RowDetector):
         fdr: bool = False,
         missing: str = "raise",
         transform: str | None = None,
+        support_rule: str = "fraction",
+        n_starts: int = N_STARTS,
+        small_sample_correction: bool = True,
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction
@@ -145,6 +160,9 @@ class MCD(RowDetector):
         self.fdr = fdr
         self.missing = missing
         self.transform = transform
+        self.support_rule = support_rule
+        self.n_starts = n_starts
+        self.small_sample_correction = small_sample_correction
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the model and test every row.
@@ -183,10 +201,17 @@ class MCD(RowDetector):
             warn_of_ties(table.values, *given, index, table.columns, words=self._words, remedy=remedy)
         return self
 
+    @property
+    def correlation_(self) -> Floats:
+        """The correlations of ``covariance_``."""
+        check_is_fitted(self)
+        return geometry.correlation(self.covariance_)
+
     def _check_arguments(self) -> None:
         check_alpha(self.alpha)
         check_choice("algorithm", self.algorithm, ALGORITHMS)
         check_choice("cutoff", self.cutoff, CUTOFFS)
+        check_count("n_starts", self.n_starts)
         check_flag("reweight", self.reweight)
         check_flag("fdr", self.fdr)
         if self.missing == "marginal" and not (self.reweight and self.cutoff in ("auto", "chi2")):
@@ -197,12 +222,13 @@ class MCD(RowDetector):
         gaps = np.isnan(table.values) if self.missing == "marginal" else np.zeros((0, 0), bool)
         has_gaps = gaps.any()
         data = prepare(table, gaps if has_gaps else None, vars(self)["transform"], rng)
-        eligible, overall = usable(data, table, self.support_fraction, self._words)
+        size = partial(subset_size, support_fraction=self.support_fraction, support_rule=self.support_rule)
+        eligible, overall = usable(data, table, size(*table.values.shape), self._words)
         n, p = overall.size, int(overall.free.sum())
-        h = subset_size(n, p, self.support_fraction)
-        model = fit_model(
-            data.standard, overall, h, self.algorithm, self.cutoff, self.reweight, rng, eligible
-        )
+        h = size(n, p)
+        correction = Correction.of(self.support_fraction, self.support_rule, self.small_sample_correction)
+        settings = Settings(self.algorithm, self.n_starts, self.cutoff, self.reweight, correction)
+        model = fit_model(data.standard, overall, h, settings, rng, eligible)
         self._laws = None
         if self.missing == "marginal":
             model = marginal.refitted(model, data.observed, self.cutoff) if has_gaps else model

@@ -10,7 +10,7 @@ from offkilter.core.wording import argument, text
 from offkilter.robust.gaps import filled
 from offkilter.robust.geometry import NO_PART, Moments, blocks, overall_moments, subset_moments
 from offkilter.robust.nulls import Bonferroni, NullLaw, PointMass
-from offkilter.robust.reweighting import Estimate, raw_estimate, raw_factor, reweighted_estimate
+from offkilter.robust.reweighting import Estimate, Settings, raw_estimate, raw_factor, reweighted_estimate
 from offkilter.robust.search import search
 from offkilter.robust.ties import TIE
 
@@ -134,9 +134,7 @@ def fit_model(
     standard: Floats,
     overall: Moments,
     h: int,
-    algorithm: str,
-    cutoff: str,
-    reweight: bool,
+    settings: Settings,
     rng: np.random.Generator,
     eligible: Mask,
 ) -> Model:
@@ -147,7 +145,7 @@ def fit_model(
     columns, on_planes, planes = np.flatnonzero(overall.free), eligible.copy(), []
     whole = not overall.singular and eligible.all()
     data = standard if whole else standard[np.ix_(eligible, columns)]
-    subset = search(data, h, algorithm, rng, overall if whole else None)
+    subset = search(data, h, settings.algorithm, rng, overall if whole else None, settings.n_starts)
     fit = subset_moments(data, subset)
     while fit.singular:
         plane, free = _plane_through(data[subset], columns)
@@ -155,13 +153,16 @@ def fit_model(
         on_planes &= ~plane.violations(standard).any(axis=1)
         columns = columns[free]
         data = standard[np.ix_(on_planes, columns)]
-        subset = search(data, h, algorithm, rng) if len(columns) else np.arange(len(data)) < h
+        if len(columns):
+            subset = search(data, h, settings.algorithm, rng, n_starts=settings.n_starts)
+        else:
+            subset = np.arange(len(data)) < h
         fit = subset_moments(data, subset)
 
     if len(columns):
-        raw = raw_estimate(data, subset, fit, cutoff, algorithm, rng)
-        final = reweighted_estimate(data, raw, cutoff) if reweight else raw
-        factor = raw_factor(len(data), len(columns), h)
+        raw = raw_estimate(data, subset, fit, settings, rng)
+        final = reweighted_estimate(data, raw, settings) if settings.reweight else raw
+        factor = raw_factor(len(data), len(columns), h, settings.correction)
     else:
         raw = Estimate(subset, fit, np.zeros(len(data)), 1.0, PointMass(), PointMass())
         final, factor = (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from offkilter.core import doubts
-from offkilter.core.arguments import bad_argument, check_alpha, check_support_fraction
+from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_support_fraction
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.blame import removable_parts
 from offkilter.core.detector import RowDetector
@@ -22,8 +22,7 @@ from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, argument, labels, spelled, text
 from offkilter.robust import geometry
 from offkilter.robust.fitted_law import CubeRootLaw
-from offkilter.robust.regularised import Ridge, Shrinkage, best_subset
-from offkilter.robust.scale import qn
+from offkilter.robust.regularised import IDENTITY, Ridge, Shrinkage, Target, best_subset, column_scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,8 +31,6 @@ if TYPE_CHECKING:
 _DEFAULT_FRACTION = 0.75
 #: A subset needs three rows for one of them to be measured from the others, and there must be more to test.
 _FEWEST_ROWS = 5
-#: A Qn below this many median deviations is zero but for rounding.
-_TIED = 1e-8
 #: Rows with a smaller p-value stay out of the refit. It is made twice, as the subset's distances are uneven.
 _REWEIGHTING_LEVEL, _N_REFITS = 0.005, 2
 #: Below this many multiplications in a covariance, a second BLAS thread costs more than it gains.
@@ -53,13 +50,16 @@ class MRCD(RowDetector):
     support_fraction : float, optional
         The share of rows in the subset, from 0.5 to 1, rounded up as in rrcov. By default 0.75.
     rho : float, optional
-        The weight of the diagonal, between 0 and 1. By default the least that meets ``max_condition``.
+        The weight of the target, between 0 and 1. By default the least that meets ``max_condition``.
     max_condition : float
         The largest condition number of the standardised covariance.
     fdr : bool
         Whether ``alpha`` is a false discovery rate (Benjamini-Hochberg) rather than a level for each row.
     missing : {"raise", "drop"}
         Whether a missing or infinite value is an error, or leaves its row untested.
+    target : {"identity", "equicorrelation"}
+        What the standardised covariance is shrunk towards. The second gives every pair of columns the same
+        correlation, which suits columns that share one factor.
 
     Attributes
     ----------
@@ -68,6 +68,8 @@ class MRCD(RowDetector):
         squared distance from a regularised fit to the other rows that are not outlying.
     location_, covariance_, support_ : ndarray
         The estimates of the best subset and its rows, as ``rrcov::CovMrcd`` gives them.
+    correlation_, target_ : ndarray
+        The correlations of ``covariance_``, and the target in the units of the data.
     rho_ : float
         The weight used.
     cutoff_ : float
@@ -104,6 +106,7 @@ class MRCD(RowDetector):
         max_condition: float = 50.0,
         fdr: bool = False,
         missing: str = "raise",
+        target: str = "identity",
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction
@@ -111,6 +114,7 @@ class MRCD(RowDetector):
         self.max_condition = max_condition
         self.fdr = fdr
         self.missing = missing
+        self.target = target
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the model and test every row.
@@ -140,7 +144,8 @@ class MRCD(RowDetector):
         standard = geometry.to_standard(table.values[order][:, varies], location[varies], scale[varies])
         h = math.ceil(round((self.support_fraction or _DEFAULT_FRACTION) * n, 6))
         with one_thread_if(n * p * min(n, p) < _SMALL_WORK):
-            subset, shrinkage = best_subset(standard, max(h, 3), self.rho, self.max_condition)
+            target = IDENTITY if self.target == "identity" else Target.equicorrelation(standard)
+            subset, shrinkage = best_subset(standard, max(h, 3), self.rho, self.max_condition, target)
             self._raw = shrinkage.fit(standard[subset], n)
             self._fit, kept, self.null_ = _reweight(standard, subset, shrinkage)
         self._table = NumericTable(table.values.copy(), table.index, table.columns, table.complete)
@@ -159,12 +164,23 @@ class MRCD(RowDetector):
     @property
     def covariance_(self) -> Floats:
         """The regularised covariance of the best subset. It is formed when asked for, as it can be huge."""
-        check_is_fitted(self)
-        scale = self._units[1] * self._varies
-        check_memory(24 * len(scale) ** 2, "The covariance matrix", "Use fewer columns.")
+        target = self.target_
         centred = (self._table.values[self._subset] - self.location_) * self._varies
         with np.errstate(over="ignore"):
-            return self._raw.weight * centred.T @ centred + np.diag(self._raw.rho * scale**2)
+            return self._raw.weight * centred.T @ centred + self._raw.rho * target
+
+    @property
+    def correlation_(self) -> Floats:
+        """The correlations of ``covariance_``."""
+        return geometry.correlation(self.covariance_)
+
+    @property
+    def target_(self) -> Floats:
+        """The target, scaled by each column's Qn."""
+        check_is_fitted(self)
+        check_memory(32 * len(self._varies) ** 2, "The covariance matrix", "Use fewer columns.")
+        with np.errstate(over="ignore"):
+            return self._raw.target.matrix(self._units[1] * self._varies)
 
     def explain(self, new: ArrayLike | None = None) -> pd.DataFrame:
         """Each column's Shapley contribution to ``statistic``.
@@ -192,7 +208,7 @@ class MRCD(RowDetector):
         check_is_fitted(self)
         tested, standard = self._table.complete, self._standard(self._table.values)
         everything = np.ones(len(standard), bool)
-        shrinkage = Shrinkage.needed(standard, 1.0, self.max_condition)
+        shrinkage = Shrinkage.needed(standard, 1.0, self.max_condition, self._raw.target)
         _, classical, classical_law = _measure(standard, everything, shrinkage)
         return distance_figure(
             np.sqrt(classical),
@@ -206,6 +222,7 @@ class MRCD(RowDetector):
     def _check_arguments(self) -> None:
         check_alpha(self.alpha)
         check_support_fraction(self.support_fraction)
+        check_choice("target", self.target, ("identity", "equicorrelation"))
         if self.rho is not None and not (isinstance(self.rho, Real) and 0 < float(self.rho) < 1):
             raise bad_argument("rho", "lie between 0 and 1", self.rho)
         if not (isinstance(self.max_condition, Real) and 1 < float(self.max_condition) < math.inf):
@@ -268,7 +285,7 @@ class MRCD(RowDetector):
     def _facts(self) -> dict[str, Any]:
         facts = {
             "data": f"{len(self.results_):,} rows, {self.n_features_in_:,} columns",
-            "subset": f"{self.support_.sum():,} rows, with weight {self.rho_:.2g} on the diagonal",
+            "subset": f"{self.support_.sum():,} rows, with weight {self.rho_:.2g} on the target",
             "cutoff": f"squared distance {self.cutoff_:.4g}",
             "flagged": describe_flags(self.results_, self.alpha),
         }
@@ -286,8 +303,7 @@ def _units(values: Floats, columns: pd.Index) -> tuple[Mask, Floats, Floats]:
         constant = columns[~varies]
         said = f"Set aside, since they are constant: column {labels(constant)}."
         warn(DataWarning(said, argument="X", place={"column": constant[0]}))
-    spread = np.asarray(qn(standard, axis=0))
-    return varies, location, scale * np.where(spread > _TIED, spread, 1.0)
+    return varies, location, scale * column_scales(standard)
 
 
 def _measure(standard: Floats, kept: Mask, shrinkage: Shrinkage) -> tuple[Ridge, Floats, CubeRootLaw]:
@@ -314,6 +330,10 @@ def _unseen_factor(fit: Ridge, rows: Floats, n: int) -> float:
     solved = fit.solve(centred)
     distances = (centred * solved).sum(axis=1)
     factors = fit.left_out(distances)
-    diagonal = fit.rho * (factors * (1 - 1 / len(rows))) ** 2 @ geometry.squared_lengths(solved)
+    diagonal = (
+        fit.rho
+        * (factors * (1 - 1 / len(rows))) ** 2
+        @ geometry.squared_lengths(fit.target.times(solved, 0.5))
+    )
     share = diagonal / max(factors @ distances, np.finfo(float).tiny)
     return float(1 / (1 + 2 * share / n))

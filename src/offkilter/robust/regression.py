@@ -1,6 +1,9 @@
 """Least trimmed squares regression."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +16,13 @@ from offkilter.core.containers import checked_frame, has_row_labels
 from offkilter.core.errors import DataWarning, ExactFitWarning, InputError, warn
 from offkilter.core.matching import match
 from offkilter.core.seeds import Seed, generator
+from offkilter.core.summary import Summary, summarise
 from offkilter.core.tables import complete_table
 from offkilter.core.wording import argument, labels, text
 from offkilter.robust import multistart
 from offkilter.robust.arguments import finite_values, subset_size
 from offkilter.robust.batch import Design
-from offkilter.robust.factors import consistency_factor, small_sample_factor
+from offkilter.robust.factors import Correction, consistency_factor
 from offkilter.robust.geometry import (
     canonical_order,
     cholesky,
@@ -27,12 +31,33 @@ from offkilter.robust.geometry import (
     squared_lengths,
     standardise,
 )
+from offkilter.robust.mcd import MCD
 from offkilter.robust.ties import LAST_BITS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The share of clean rows that the reweighting keeps, as in robustbase.
 _KEPT_SHARE = 0.975
+#: The standardised residual within which that share lies: 2.24.
+_CUTOFF = float(special.chdtri(1, 1 - _KEPT_SHARE)) ** 0.5
 #: A residual below this share of its terms is rounding.
 _NO_RESIDUAL = 1e-10
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """What a fit keeps for its summary and plots.
+
+    ``values`` holds the regressors and then the response. ``used`` marks the estimable coefficients.
+    """
+
+    values: Floats
+    index: pd.Index
+    names: list[object]
+    intercept: bool
+    used: Mask
+    mcd_arguments: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -50,6 +75,10 @@ class LTSResult:
         The sum of the squared residuals of the best subset.
     exact_fit : bool
         Whether the best subset has no residual. ``support`` is then every row that lies on the fit.
+    outlier : ndarray of bool
+        The rows whose reweighted residual exceeds ``cutoff``.
+    cutoff : float
+        2.24 times the reweighted scale as robustbase computes it, whatever the ``support_rule``.
     """
 
     coef: Floats
@@ -61,6 +90,109 @@ class LTSResult:
     raw_scale: float
     objective: float
     exact_fit: bool
+    _: KW_ONLY
+    cutoff: float = np.nan
+    _sample: _Sample | None = field(default=None, repr=False)
+
+    @property
+    def outlier(self) -> Mask:
+        """The rows whose reweighted residual exceeds ``cutoff``, or that lie off an exact fit."""
+        self._data()
+        return ~self.support if self.exact_fit else np.abs(self.residuals) > self.cutoff
+
+    def coefficients(self) -> pd.DataFrame:
+        """``coef`` by name, with the columns ``estimate``, ``std_error``, ``t`` and ``pvalue``.
+
+        As in R's ``summary.lts``, the tests are those of least squares on the rows that are not outliers.
+        They ignore that the data chose those rows, so the standard errors tend to be too small.
+        """
+        data, fit = self._data(), self._ols()
+        table = pd.DataFrame({"estimate": self.coef}, ["intercept"] * data.intercept + data.names)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for name, column in (("std_error", fit.bse), ("t", fit.tvalues), ("pvalue", fit.pvalues)):
+                table[name] = np.nan if self.exact_fit else spread(column, data.used)
+        return table
+
+    def statistics(self) -> pd.Series:
+        """``sigma``, ``df_resid``, ``r_squared``, ``adjusted_r_squared`` and ``f`` on the same rows."""
+        fit, intercept = self._ols(), self._data().intercept
+        # ``coef`` comes from ``support``, so here the explained and residual squares need not add up.
+        explained = np.sum((fit.fittedvalues - intercept * fit.fittedvalues.mean()) ** 2)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            r_squared = explained / (explained + fit.ssr)
+            return pd.Series(
+                {
+                    "sigma": fit.scale**0.5,
+                    "df_resid": fit.df_resid,
+                    "r_squared": r_squared,
+                    "adjusted_r_squared": 1 - (1 - r_squared) * (fit.nobs - intercept) / fit.df_resid,
+                    "f": explained / fit.df_model / fit.scale if fit.df_model else np.nan,
+                }
+            )
+
+    def summary(self) -> Summary:
+        """The outliers, `statistics` and `coefficients` as text."""
+        index, found = self._data().index, self.statistics()
+        facts = {
+            "data": f"{len(index):,} rows, of which {self.raw_support.sum():,} are in the subset",
+            "outliers": f"{self.outlier.sum():,}: {labels(index[self.outlier])}".removesuffix(": "),
+            "residual standard error": f"{found.sigma:.4g} on {found.df_resid:,.0f} degrees of freedom",
+            "R-squared": f"{found.r_squared:.4g}, adjusted {found.adjusted_r_squared:.4g}",
+        }
+        if self.exact_fit:
+            facts["residual standard error"] = "0, an exact fit: the coefficients cannot be tested"
+        head = summarise("Least trimmed squares", facts)
+        summary = Summary(text(head, "\n\n", self.coefficients().to_string(float_format="{:.4g}".format)))
+        summary.title, summary.facts, summary.doubts = head.title, head.facts, head.doubts
+        return summary
+
+    def robust_distances(self) -> Floats:
+        """Each row's distance from the MCD of the regressors; infinite off an exact fit of those."""
+        data = self._data()
+        regressors = data.values[:, :-1][:, data.used[data.intercept :]]
+        if not np.ptp(regressors, axis=0).any():
+            return np.zeros(len(regressors))
+        with warnings.catch_warnings():
+            for category in (DataWarning, ExactFitWarning):  # Regressors are often tied, as dummies are.
+                warnings.simplefilter("ignore", category)
+            fit = MCD(cutoff="chi2", **data.mcd_arguments).fit(regressors)
+        return np.sqrt(fit.results_["statistic"].to_numpy())
+
+    def plot(self) -> "Figure":
+        """Standardised residuals against normal quantiles, position, fitted values and robust distances."""
+        from offkilter.plots.distances import regression_figure
+
+        data = self._data()
+        if self.exact_fit:
+            standardised = np.where(self.support, 0.0, np.copysign(np.inf, self.residuals))
+        else:
+            standardised = self.residuals * (_CUTOFF / self.cutoff)
+        width = max(int(data.used[data.intercept :].sum()), 1)
+        cutoffs = _CUTOFF, float(special.chdtri(width, 1 - _KEPT_SHARE)) ** 0.5
+        fitted = data.values[:, -1] - self.residuals
+        return regression_figure(standardised, fitted, self.robust_distances(), *cutoffs, data.index)
+
+    def _data(self) -> _Sample:
+        if self._sample is None:
+            raise InputError("This result is from an earlier release, and lacks its data.", "Fit it again.")
+        return self._sample
+
+    def _ols(self) -> Any:
+        """The statsmodels results for ``coef`` on the rows that are not outliers."""
+        from statsmodels.regression.linear_model import OLS, OLSResults
+
+        data = self._data()
+        rows = data.values[~self.outlier]
+        design = np.column_stack([np.ones((len(rows), int(data.intercept))), rows[:, :-1]])[:, data.used]
+        # Columns of one length keep the pseudo-inverse from mistaking small units for a lack of rank.
+        lengths = np.sqrt(squared_lengths(design.T))
+        lengths[lengths == 0] = 1
+        balanced = OLS(rows[:, -1], design / lengths, hasconst=data.intercept).fit()
+        model = OLS(rows[:, -1], design, hasconst=data.intercept)
+        model.df_model, model.df_resid = balanced.df_model, balanced.df_resid
+        return OLSResults(
+            model, self.coef[data.used], balanced.normalized_cov_params / lengths / lengths[:, None]
+        )
 
 
 def lts(
@@ -71,6 +203,8 @@ def lts(
     support_fraction: float | None = None,
     n_starts: int = 500,
     random_state: Seed = 0,
+    support_rule: str = "fraction",
+    small_sample_correction: bool = True,
 ) -> LTSResult:
     """Regress ``y`` on ``Z`` by least trimmed squares (FAST-LTS), then reweight.
 
@@ -88,6 +222,11 @@ def lts(
         The number of random starts.
     random_state : int, Generator or None
         With a fixed seed, the result is the same in any row order.
+    support_rule : {"fraction", "robustbase"}
+        "robustbase" reads ``support_fraction`` as the ``alpha`` of R's ``ltsReg``, in the size of the subset
+        and in the small-sample factors, and makes ``scale`` R's. See `subset_size`.
+    small_sample_correction : bool
+        Whether the scales take robustbase's small-sample factors.
 
     Returns
     -------
@@ -115,14 +254,16 @@ def lts(
     check_count("n_starts", n_starts)
     check_flag("intercept", intercept)
     intercept = bool(intercept)
-    values, names = _read(Z, y, intercept)
+    size = partial(subset_size, support_fraction=support_fraction, support_rule=support_rule)
+    values, index, names = _read(Z, y, intercept)
     n, order = len(values), canonical_order(values)
     standard, location, scale = standardise(values, intercept, order)
-    eligible = _eligible(standard, support_fraction)
+    eligible = _eligible(standard, size(*standard.shape))
     design = np.column_stack([np.ones(n), standard[:, :-1]]) if intercept else standard[:, :-1]
     used = _independent(design[eligible], ["intercept"] * intercept + names)
     design, response, p = design[:, used], standard[:, -1], int(used.sum())
-    h = min(subset_size(n, p, support_fraction), int(eligible.sum()))
+    h, kind = min(size(n, p), int(eligible.sum())), "intercept" if intercept else "origin"
+    correction = Correction.of(support_fraction, support_rule, small_sample_correction)
 
     subset = _search(design[eligible], response[eligible], h, n_starts, random_state)
     raw_coef = _least_squares(design, response, spread(subset, eligible, False))
@@ -139,12 +280,17 @@ def lts(
         remedy = text("If such ties are normal for these data, raise ", argument("support_fraction"), ".")
         warn(ExactFitWarning(problem, remedy, argument="y"))
     else:
-        raw_scale = (objective / h * consistency_factor(1, h / n)) ** 0.5
-        raw_scale *= small_sample_factor("intercept" if intercept else "origin", n, p - intercept, h)
-        support = raw_residuals <= raw_scale * special.chdtri(1, 1 - _KEPT_SHARE) ** 0.5
+        divisor = n - p if correction.alpha == 1 else h  # There ltsReg starts from least squares.
+        raw_scale = (objective / divisor * consistency_factor(1, h / n)) ** 0.5
+        raw_scale *= correction.factor(kind, n, p - intercept, h)
+        support = raw_residuals <= raw_scale * _CUTOFF
     coef = _least_squares(design, response, support)
     residuals = response - design @ coef
-    variance = np.sum(residuals[support] ** 2) / max(support.sum() - p, 1)
+    kept, squares = int(support.sum()), 0.0 if exact_fit else np.sum(residuals[support] ** 2)
+    plain_scale = (squares / max(kept - p, 1) * consistency_factor(1, _KEPT_SHARE)) ** 0.5
+    robustbase_scale = (squares / max(kept - 1, 1) * consistency_factor(1, kept / n)) ** 0.5
+    if kept < n:
+        robustbase_scale *= correction.factor(f"reweighted {kind}", n, p - intercept, h)
 
     def in_user_units(fitted: Floats) -> Floats:
         full = np.zeros(len(used))
@@ -155,23 +301,27 @@ def lts(
         return full
 
     back = np.argsort(order)
+    mcd_arguments = size.keywords | {"small_sample_correction": small_sample_correction}
     return LTSResult(
         coef=in_user_units(coef),
         support=support[back],
-        scale=0.0 if exact_fit else float(scale[-1] * (variance * consistency_factor(1, _KEPT_SHARE)) ** 0.5),
+        scale=float(scale[-1] * (robustbase_scale if support_rule == "robustbase" else plain_scale)),
         residuals=residuals[back] * scale[-1],
         raw_coef=in_user_units(raw_coef),
         raw_support=raw_support[back],
         raw_scale=float(raw_scale * scale[-1]),
         objective=float(objective * scale[-1] ** 2),
         exact_fit=exact_fit,
+        cutoff=float(_CUTOFF * scale[-1] * robustbase_scale),
+        _sample=_Sample(values, index, names, intercept, used, mcd_arguments),
     )
 
 
-def _read(Z: ArrayLike, y: ArrayLike, intercept: bool) -> tuple[Floats, list[object]]:
-    """The regressors with the response as a last column, and the regressors' names."""
+def _read(Z: ArrayLike, y: ArrayLike, intercept: bool) -> tuple[Floats, pd.Index, list[object]]:
+    """The regressors with the response as a last column, the rows' labels, and the regressors' names."""
     names: list[object]
     response = finite_values(y, "y")
+    index = checked_frame(y, "y").index if has_row_labels(y) else pd.RangeIndex(len(response))
     if response.shape[1] != 1:
         problem = argument("y") + f" has {response.shape[1]} columns."
         raise InputError(problem, "Fit one response at a time.", argument="y")
@@ -184,7 +334,8 @@ def _read(Z: ArrayLike, y: ArrayLike, intercept: bool) -> tuple[Floats, list[obj
         table = complete_table(Z, "Z")
         regressors, names = table.values, list(table.columns)
         if has_row_labels(Z) and has_row_labels(y):
-            response = response[_matched_rows(checked_frame(y, "y").index, table.index)]
+            response = response[_matched_rows(index, table.index)]
+        index = table.index if has_row_labels(Z) else index
     if len(regressors) != len(response):
         problem = text(
             argument("Z"), f" has {len(regressors)} rows and ", argument("y"), f" has {len(response)}."
@@ -197,7 +348,7 @@ def _read(Z: ArrayLike, y: ArrayLike, intercept: bool) -> tuple[Floats, list[obj
             "Use fewer regressors.",
             argument="Z",
         )
-    return np.hstack([regressors, response]), names
+    return np.hstack([regressors, response]), index, names
 
 
 def _matched_rows(given: pd.Index, wanted: pd.Index) -> Indices:
@@ -207,10 +358,10 @@ def _matched_rows(given: pd.Index, wanted: pd.Index) -> Indices:
     return match(given, wanted, "y", "row", other=argument("Z"))
 
 
-def _eligible(standard: Floats, support_fraction: float | None) -> Mask:
+def _eligible(standard: Floats, h: int) -> Mask:
     """The rows that may enter a fit. One out of scale in a regressor would set a coefficient by itself."""
     n, q = standard.shape
-    spare, wild = n - subset_size(n, q, support_fraction), out_of_scale(standard)
+    spare, wild = n - h, out_of_scale(standard)
     if wild.sum() <= spare:
         return ~out_of_scale(standard[:, :-1]) if wild.any() else ~wild
     problem = f"{wild.sum():,} of {n:,} rows hold values too far out of scale to enter a fit."

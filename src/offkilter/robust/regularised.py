@@ -1,19 +1,20 @@
 """The search of the regularised MCD (Boudt, Rousseeuw, Vanduffel and Verdonck, 2020).
 
-On standardised rows it minimises the determinant of ``rho I + (1 - rho) c S``, where S is a subset's
-covariance and c its consistency factor.
+On standardised rows it minimises the determinant of ``rho T + (1 - rho) c S``, where T is the target,
+S a subset's covariance and c its consistency factor.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 from offkilter.core.arrays import Floats, Mask
 from offkilter.robust.factors import consistency_factor
-from offkilter.robust.geometry import smallest, squared_lengths, whiten
+from offkilter.robust.geometry import blocks, smallest, squared_lengths, standardise, whiten
 from offkilter.robust.regularised_starts import start_scores
+from offkilter.robust.scale import qn
 
 #: The weight of the identity where a covariance needs none, as in rrcov.
 _LEAST_RHO = 1e-6
@@ -24,12 +25,70 @@ _PROGRESS = 1e-9
 #: An axis stands out from this many times the edge of independent noise, which correlated noise exceeds.
 #: Set by simulating chains of correlated columns, where 1 flagged half of alpha.
 _BEYOND_NOISE = 2
+#: A Qn below this many median deviations is zero but for rounding.
+_TIED = 1e-8
+#: An equicorrelation stays this far from the values that would make it singular, as in rrcov.
+_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class Target:
+    """The matrix with a unit diagonal and one ``correlation`` elsewhere. It is never formed."""
+
+    correlation: float = 0.0
+
+    @classmethod
+    def equicorrelation(cls, standard: Floats) -> "Target":
+        """The mean of sin(pi r / 2) over the Spearman correlations r of all pairs, as rrcov takes it."""
+        (n, p), total = standard.shape, 0.0
+        if p == 1:
+            return cls()
+        ranks = stats.rankdata(standard, axis=0) - (n + 1) / 2
+        ranks /= np.sqrt(squared_lengths(ranks.T))
+        for part in blocks(p, p):
+            total += np.sin(np.pi / 2 * (ranks[:, part].T @ ranks)).sum()
+        return cls(float(np.clip((total - p) / (p * (p - 1)), min(_MARGIN - 1 / (p - 1), 0), 1 - _MARGIN)))
+
+    def roots(self, p: int) -> tuple[float, float]:
+        """The eigenvalue of every contrast of ``p`` columns, and that of their mean."""
+        return 1 - self.correlation, 1 + (p - 1) * self.correlation
+
+    def times(self, rows: Floats, power: float = 1.0) -> Floats:
+        """``rows`` times this matrix to a ``power``; -0.5 whitens them."""
+        if not self.correlation:
+            return rows
+        (contrast, common), mean = self.roots(rows.shape[1]), rows.mean(axis=1, keepdims=True)
+        return np.asarray(contrast**power * (rows - mean) + common**power * mean)
+
+    def principal_components(self, standard: Floats) -> Floats:
+        """Coordinates along its eigenvectors (the mean and Helmert's contrasts), each in robust units."""
+        if not self.correlation:
+            return standard
+        means = standard.cumsum(axis=1) / np.arange(1, standard.shape[1] + 1)
+        components = standardise(np.column_stack([means[:, -1], means[:, :-1] - standard[:, 1:]]))[0]
+        return components / column_scales(components)
+
+    def matrix(self, scale: Floats) -> Floats:
+        """The covariance with these correlations and standard deviations ``scale``."""
+        covariance = np.outer(self.correlation * scale, scale)
+        covariance[np.diag_indices_from(covariance)] = scale**2
+        return covariance
+
+
+IDENTITY = Target()
+
+
+def column_scales(standard: Floats) -> Floats:
+    """Each standardised column's Qn; 1 where ties make that zero, which keeps the untied values' spread."""
+    spread = np.asarray(qn(standard, axis=0))
+    return np.where(spread > _TIED, spread, 1.0)
 
 
 @dataclass(frozen=True)
 class Ridge:
-    """The covariance ``rho I + weight * scatter`` about ``mean``, from ``size`` rows.
+    """The covariance ``rho target + weight * scatter`` about ``mean``, from ``size`` rows.
 
+    ``axes`` and ``factor`` refer to rows that the target has whitened.
     With more columns than rows, ``axes`` spans those rows and ``factor`` is the Cholesky factor within that
     span, so that no matrix has columns times columns entries.
     """
@@ -40,27 +99,29 @@ class Ridge:
     weight: float
     axes: Floats | None
     factor: Floats
+    target: Target = IDENTITY
 
     @classmethod
-    def of(cls, rows: Floats, rho: float, weight: float) -> "Ridge":
+    def of(cls, rows: Floats, rho: float, weight: float, target: Target = IDENTITY) -> "Ridge":
         """``weight`` multiplies the sums of squares and products."""
         mean = rows.mean(axis=0)
-        centred, axes = rows - mean, None
+        centred, axes = target.times(rows - mean, -0.5), None
         if rows.shape[1] > len(rows):
             axes, triangle = linalg.qr(centred.T, mode="economic")
             centred = triangle.T
         covariance = weight * (centred.T @ centred)
         covariance[np.diag_indices_from(covariance)] += rho
-        return cls(len(rows), mean, rho, weight, axes, linalg.cholesky(covariance, lower=True))
+        return cls(len(rows), mean, rho, weight, axes, linalg.cholesky(covariance, lower=True), target)
 
     @cached_property
     def log_determinant(self) -> float:
+        """The log-determinant, less that of the target."""
         outside = len(self.mean) - len(self.factor)
         return float(2 * np.log(np.diag(self.factor)).sum() + outside * np.log(self.rho))
 
     def distances(self, rows: Floats) -> Floats:
         """Squared Mahalanobis distances."""
-        centred = rows - self.mean
+        centred = self.target.times(rows - self.mean, -0.5)
         if self.axes is None:
             return squared_lengths(whiten(centred, self.factor))
         inside = centred @ self.axes
@@ -69,6 +130,9 @@ class Ridge:
 
     def solve(self, centred: Floats) -> Floats:
         """Rows times the inverse covariance."""
+        return self.target.times(self._solve_white(self.target.times(centred, -0.5)), -0.5)
+
+    def _solve_white(self, centred: Floats) -> Floats:
         if self.axes is None:
             return np.asarray(linalg.cho_solve((self.factor, True), centred.T).T)
         inside = centred @ self.axes
@@ -77,11 +141,14 @@ class Ridge:
 
     def precisions(self) -> Floats:
         """The diagonal of the inverse covariance."""
-        inverse = linalg.cho_solve((self.factor, True), np.eye(len(self.factor)))
-        if self.axes is None:
-            return np.diag(inverse)
-        outside = np.maximum(1 - squared_lengths(self.axes), 0) / self.rho
-        return np.asarray(outside + (self.axes @ inverse * self.axes).sum(axis=1))
+        inverse, p = linalg.cho_solve((self.factor, True), np.eye(len(self.factor))), len(self.mean)
+        white = np.diag(inverse)
+        if self.axes is not None:
+            outside = np.maximum(1 - squared_lengths(self.axes), 0) / self.rho
+            white = outside + (self.axes @ inverse * self.axes).sum(axis=1)
+        # The whitening is a I + (b - a) 11' / p, and is applied on both sides.
+        (a, b), means = np.power(self.target.roots(p), -0.5), self._solve_white(np.full((1, p), 1 / p))[0]
+        return np.asarray(a**2 * white + 2 * a * (b - a) * means + (b - a) ** 2 * means.mean())
 
     def predictions(self, centred: Floats) -> Floats:
         """Each centred value's regression on the others in its row."""
@@ -112,43 +179,49 @@ class Ridge:
 
 @dataclass(frozen=True)
 class Shrinkage:
-    """The weights of the identity and of the covariance. They add up to one, but either may be tiny."""
+    """The weights of the target and of the covariance. They add up to one, but either may be tiny."""
 
     rho: float
     rest: float
+    target: Target = IDENTITY
 
     @classmethod
-    def needed(cls, rows: Floats, factor: float, condition: float) -> "Shrinkage":
+    def needed(cls, rows: Floats, factor: float, condition: float, target: Target) -> "Shrinkage":
         """The least that brings ``factor`` times the covariance of ``rows`` to that condition number."""
-        centred = rows - rows.mean(axis=0)
+        centred = target.times(rows - rows.mean(axis=0), -0.5)
         is_wide = rows.shape[1] >= len(rows)
         roots = linalg.eigvalsh(centred @ centred.T if is_wide else centred.T @ centred)
         roots *= factor / (len(rows) - 1)
         excess = float(roots[-1] - condition * (0 if is_wide else max(roots[0], 0)))
         if excess <= _LEAST_RHO * condition:
-            return cls(_LEAST_RHO, 1 - _LEAST_RHO)
-        return cls(excess / (excess + condition - 1), (condition - 1) / (excess + condition - 1))
+            return cls(_LEAST_RHO, 1 - _LEAST_RHO, target)
+        return cls(excess / (excess + condition - 1), (condition - 1) / (excess + condition - 1), target)
 
-    def fit(self, rows: Floats, n: int, ddof: int = 1) -> Ridge:
+    def fit(self, rows: Floats, n: int) -> Ridge:
         """The regularised covariance of ``rows``, which are the most central of ``n``."""
         factor = consistency_factor(rows.shape[1], len(rows) / n)
-        return Ridge.of(rows, self.rho, self.rest * factor / (len(rows) - ddof))
+        return Ridge.of(rows, self.rho, self.rest * factor / (len(rows) - 1), self.target)
 
 
-def best_subset(standard: Floats, h: int, rho: float | None, condition: float) -> tuple[Mask, Shrinkage]:
+def best_subset(
+    standard: Floats, h: int, rho: float | None, condition: float, target: Target
+) -> tuple[Mask, Shrinkage]:
     """The best subset of ``h`` rows that the starts lead to, and the weight used."""
     n, p = standard.shape
-    starts = smallest(start_scores(standard), h) if h < n else np.ones((1, n), bool)
+    starts = (
+        smallest(start_scores(target.principal_components(standard)), h) if h < n else np.ones((1, n), bool)
+    )
     factor = consistency_factor(p, h / n)
     if rho is None:
-        needs = [Shrinkage.needed(standard[start], factor, condition) for start in starts]
+        needs = [Shrinkage.needed(standard[start], factor, condition, target) for start in starts]
         weights = np.array([need.rho for need in needs])
         sound = weights <= max(_MODEST_RHO, float(np.median(weights))) * (1 + _PROGRESS)
         starts, shrinkage = starts[sound], needs[int(np.argmax(weights * sound))]
     else:
-        shrinkage = Shrinkage(rho, 1 - rho)
+        shrinkage = Shrinkage(rho, 1 - rho, target)
     # Distances and determinants need only the span of the rows.
-    spanned = linalg.qr(standard.T, mode="economic")[1].T if p > n else standard
+    white = target.times(standard, -0.5)
+    spanned = linalg.qr(white.T, mode="economic")[1].T if p > n else white
     best, lowest = starts[0], np.inf
     for start in starts:
         subset, objective = _concentrate(spanned, start, shrinkage.rho, shrinkage.rest * factor / h)

@@ -1,16 +1,17 @@
 """From the best subset to the final estimate and the law of its distances, for each kind of cutoff."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from offkilter.core.arrays import Floats, Mask
 from offkilter.robust import calibration
-from offkilter.robust.factors import consistency_factor, small_sample_factor
+from offkilter.robust.factors import Correction, consistency_factor
 from offkilter.robust.geometry import Moments, changed_moments, smallest
 from offkilter.robust.hardin_rocke import hardin_rocke_asymptotic, hardin_rocke_null, hardin_rocke_simulated
 from offkilter.robust.nulls import NullLaw, Rescaled, TrimmedLaw, beta_null, chi2_null, new_row_null
+from offkilter.robust.search import N_STARTS
 
 CUTOFFS = ("auto", "chi2", "beta", "hardin-rocke", "hardin-rocke-simulated")
 
@@ -22,6 +23,17 @@ _GROWING_PASSES = 2
 _SETTLED_ROWS = 150
 #: Simulated fits get about this many multiplications a step in all. Large ones vary less, so fewer do.
 _SIMULATION_WORK, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS = 2e6, 3, 300
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `MCD` that the search and the reweighting read."""
+
+    algorithm: str = "auto"
+    n_starts: int = N_STARTS
+    cutoff: str = "auto"
+    reweight: bool = True
+    correction: Correction = field(default_factory=Correction)
 
 
 @dataclass(frozen=True)
@@ -44,17 +56,20 @@ class Estimate:
 
 
 @lru_cache
-def raw_factor(n: int, p: int, h: int) -> float:
+def raw_factor(n: int, p: int, h: int, correction: Correction) -> float:
     """What turns the subset's covariance with divisor ``h`` into robustbase's raw covariance."""
-    return h / (h - 1) * consistency_factor(p, h / n) * small_sample_factor("raw", n, p, h)
+    factor = h / (h - 1) * consistency_factor(p, h / n) * correction.factor("raw", n, p, h)
+    if p == 1 and h < n and correction.alpha is not None:  # In one column, covMcd keeps the divisor h.
+        return factor * (h - 1) / h
+    return factor
 
 
 def raw_estimate(
-    standard: Floats, subset: Mask, fit: Moments, cutoff: str, algorithm: str, rng: np.random.Generator
+    standard: Floats, subset: Mask, fit: Moments, settings: Settings, rng: np.random.Generator
 ) -> Estimate:
     """The estimate from the best subset alone."""
-    (n, p), h = standard.shape, fit.size
-    factor = raw_factor(n, p, h)
+    (n, p), h, cutoff = standard.shape, fit.size, settings.cutoff
+    factor = raw_factor(n, p, h, settings.correction)
     laws: tuple[NullLaw, NullLaw]
     if cutoff == "auto":
         fitted, new = calibration.raw_laws(n, p, h)
@@ -70,20 +85,21 @@ def raw_estimate(
             n_simulations = int(
                 np.clip(_SIMULATION_WORK / (n * p * p), _FEWEST_SIMULATIONS, _MOST_SIMULATIONS)
             )
-            searched = "fast" if algorithm == "exact" else algorithm
+            searched = "fast" if settings.algorithm == "exact" else settings.algorithm
             m, c = hardin_rocke_simulated(n, p, h, n_simulations, rng, algorithm=searched)
         factor, laws = 1.0, (hardin_rocke_null(p, m, c),) * 2  # The law's c stands in for any factor.
     return Estimate(subset, fit, fit.distances(standard), factor, *laws)
 
 
-def reweighted_estimate(standard: Floats, raw: Estimate, cutoff: str) -> Estimate:
+def reweighted_estimate(standard: Floats, raw: Estimate, settings: Settings) -> Estimate:
     """The estimate from the rows that ``raw`` does not reject."""
-    (n, p), h = standard.shape, raw.moments.size
+    (n, p), h, cutoff, correction = standard.shape, raw.moments.size, settings.cutoff, settings.correction
     if cutoff in ("chi2", "beta"):
         support, fit, distances = _refit(standard, raw, chi2_null(p).isf(TRIM))
         factor = fit.size / (fit.size - 1)
         if fit.size < n:
-            factor *= consistency_factor(p, 1 - TRIM) * small_sample_factor("reweighted", n, p, h)
+            share = fit.size / n if correction.alpha == 1 else 1 - TRIM  # As covMcd has it.
+            factor *= consistency_factor(p, share) * correction.factor("reweighted", n, p, h)
         return Estimate(support, fit, distances, factor, raw.fitted_null, raw.new_null)
     if cutoff != "auto":
         return _trimmed(standard, raw, raw.fitted_null.isf(TRIM), TRIM)

@@ -17,7 +17,7 @@ ALGORITHMS = ("auto", "deterministic", "fast", "exact")
 #: "auto" enumerates up to this many subsets of up to this many rows, which takes a few milliseconds.
 _MOST_ENUMERATED, _MOST_ENUMERATED_ROWS = 2_500_000, 200
 #: The random starts of FAST-MCD.
-_N_STARTS = 500
+N_STARTS = 500
 #: Up to this many columns they need no others: with half of the rows bad, eight of them are still clean.
 _MOST_UNAIDED = 5
 #: Up to this many columns subsets step together; beyond, one at a time with low-rank updates is quicker.
@@ -45,7 +45,12 @@ def choose_algorithm(algorithm: str, n: int, p: int, h: int) -> str:
 
 
 def search(
-    standard: Floats, h: int, algorithm: str, rng: np.random.Generator, overall: Moments | None = None
+    standard: Floats,
+    h: int,
+    algorithm: str,
+    rng: np.random.Generator,
+    overall: Moments | None = None,
+    n_starts: int = N_STARTS,
 ) -> Mask:
     """The best subset found in standardised data of full rank; a singular one if there is an exact fit."""
     n, p = standard.shape
@@ -75,14 +80,14 @@ def search(
     if p > _NARROW:
         if algorithm == "fast":
             design = Design(_columns(pool), regression=False)
-            drawn = design.fit(multistart.random_starts(design, size, _N_STARTS, rng))
+            drawn = design.fit(multistart.random_starts(design, size, n_starts, rng))
             starts = np.vstack([starts, multistart.leading(drawn, multistart.N_FINALISTS).subsets])
         return _finish_wide(standard, _best_wide(pool, starts), h)
     design = Design(_columns(pool), regression=False)
     if len(starts):
         starts = design.nearest(design.fit(starts), size)
     if algorithm == "fast":
-        starts = np.vstack([starts, multistart.random_starts(design, size, _N_STARTS, rng)])
+        starts = np.vstack([starts, multistart.random_starts(design, size, n_starts, rng)])
     finalists = multistart.leading(design.fit(starts), len(starts))
     return multistart.finish(design.columns if len(rows) == n else _columns(standard), h, design, finalists)
 
