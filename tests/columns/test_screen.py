@@ -66,6 +66,19 @@ def test_ties_and_repeats_are_named():
     assert find_ties(values, index, columns)[0].startswith("20 of 100 rows repeat row 5 exactly.")
 
 
+def test_copied_rows_are_reported_unless_chance_explains_them():
+    values, index, columns = (
+        np.random.default_rng(0).normal(size=(300, 4)),
+        pd.RangeIndex(300),
+        pd.RangeIndex(4),
+    )
+    none = np.zeros(300, bool)
+    assert find_ties(values.round(), index, columns, flagged=none) == []
+    values[290:] = values[:10]
+    (said,) = find_ties(values.round(2), index, columns, flagged=none)
+    assert said.startswith("10 of 300 rows repeat an earlier row exactly, first row 290.")
+
+
 def test_a_fill_value_is_named():
     values = np.random.default_rng(0).normal(size=(100, 3))
     values[7, 2] = 9.97e36

@@ -319,6 +319,41 @@ def test_too_few_trusted_rows_are_reported_and_a_refit_forgets_them(kind):
     assert detector.fit(kind.data(table(kind))).test(new)["outlier"][ODD]
 
 
+@observations
+def test_calibrating_on_the_fitted_rows_is_reported(kind):
+    with pytest.warns(offkilter.DataWarning, match="were fitted too"):
+        copy.deepcopy(fitted(kind)).calibrate(kind.data(table(kind)))
+
+
+@observations
+def test_a_reference_too_small_for_a_false_discovery_rate_is_reported(kind):
+    detector, new = copy.deepcopy(fitted(kind)).set_params(fdr=True, alpha=0.025), clean(3, 200)
+    new.loc[:3, "b"] = 1e6
+    detector.calibrate(kind.data(clean(2, 200)))
+    with pytest.warns(offkilter.DataWarning, match="too small for a false discovery rate"):
+        assert not detector.test(kind.data(new))["outlier"].any()
+
+
+@with_pvalues
+@pytest.mark.parametrize("change", [{"alpha": 0.2}, {"fdr": True}], ids=str)
+def test_a_changed_level_gives_the_answers_of_a_new_fit(kind, change):
+    changed, expected = copy.deepcopy(fitted(kind)).set_params(**change), kind.fit(table(kind), **change)
+    assert flags(changed) == flags(expected) and changed.summary().facts == expected.summary().facts
+    assert changed.reasons().equals(expected.reasons())
+    new = table(kind, 1)
+    results = changed.test(kind.data(new))
+    assert flags(changed, results) == flags(expected, expected.test(kind.data(new)))
+    if isinstance(changed, RowDetector):
+        np.testing.assert_array_equal(changed.predict(new) == -1, results["outlier"])
+        np.testing.assert_array_equal(changed.decision_function(new) < 0, results["outlier"])
+
+
+@with_pvalues
+def test_a_word_is_no_truth_value(kind):
+    with pytest.raises(offkilter.InputError, match="fdr must be True or False"):
+        kind.fit(table(kind), fdr="no")
+
+
 @over("edges", "pairs")
 def test_dependent_observations_cannot_be_calibrated(kind):
     with pytest.raises(offkilter.InputError, match="independent"):

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import offkilter
+from offkilter.core import compilation
 
 HEAD = "from offkilter.core.compilation import compiled\n"
 INNER = HEAD + "FACTOR = {factor}\n@compiled\ndef inner(x):\n    return x + {term}\n"
@@ -40,6 +41,21 @@ def test_the_cache_follows_functions_and_constants_in_other_files(tmp_path):
     assert run(tmp_path) == "42 compiled"
     write_kit(tmp_path, 3, 20)
     assert run(tmp_path) == "63 compiled"
+
+
+def test_a_truncated_index_is_replaced(tmp_path):
+    write_kit(tmp_path, 2, 10)
+    run(tmp_path)
+    indexes = list(tmp_path.rglob("*.nbi"))
+    for index, size in zip(indexes, (0, 40), strict=True):
+        index.write_bytes(index.read_bytes()[:size])
+    assert [run(tmp_path), run(tmp_path)] == ["22 compiled", "22 cached"]
+
+
+def test_numba_may_change_its_internals(monkeypatch):
+    monkeypatch.delattr("numba.core.caching.Cache._index_key")
+    monkeypatch.setattr(compilation, "_cache_class", compilation._cache_class.__wrapped__)
+    assert compilation.compiled(lambda x: x + 1)(1) == 2
 
 
 def test_no_folder_for_a_cache_is_needed(tmp_path):

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -26,13 +28,29 @@ def test_only_small_work_is_limited_and_the_callers_setting_returns():
         assert blas_threads() == before
 
 
-def test_overlapping_fits_restore_the_count_in_any_order():
-    with threadpool_limits(2, "blas"):
+@pytest.mark.parametrize("first_out", [0, 1])
+def test_fits_that_overlap_in_threads_restore_the_count(first_out):
+    pool = [ThreadPoolExecutor(1), ThreadPoolExecutor(1)]
+    fits = [one_thread_if(True), one_thread_if(True)]
+    with ThreadPoolExecutor(1) as setter:  # It ends, and so leaves control of BLAS to any thread.
+        original = setter.submit(threadpool_limits, 2, "blas").result()
+    try:
         before = blas_threads()
-        first, second = one_thread_if(True), one_thread_if(True)
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        assert blas_threads() == {1}
-        second.__exit__(None, None, None)
+        for thread, fit in zip(pool, fits, strict=True):
+            thread.submit(fit.__enter__).result()
+            assert blas_threads() == {1}
+        for k in (first_out, 1 - first_out):
+            pool[k].submit(fits[k].__exit__, None, None, None).result()
         assert blas_threads() == before
+
+        def limited():
+            with threadpool_limits(1, "blas"):
+                return blas_threads()
+
+        MCD().fit(np.random.default_rng(0).normal(size=(50, 3)))
+        assert [thread.submit(limited).result() for thread in pool] == [{1}, {1}]
+    finally:
+        for thread in pool:
+            thread.shutdown()
+        with ThreadPoolExecutor(1) as setter:
+            setter.submit(original.restore_original_limits).result()

@@ -38,6 +38,8 @@ _SAMPLE = 500
 _TIED_SHARE, _SPIKE_SHARE, _SPIKE = 0.6, 0.2, 3
 #: One row must fill this share of the rows, and occur this often, to shrink a fit in every direction.
 _REPEATED_SHARE, _FEWEST_REPEATS = 0.1, 4
+#: Copies of any rows are reported from this share of the rows.
+_COPIED_SHARE = 0.02
 #: Ties matter only if at least this share of the other rows is flagged, beyond ``alpha``.
 _EXCESS = 0.05
 #: What surveys and instruments write for a missing value.
@@ -242,7 +244,7 @@ def find_ties(
     remedy: str = "",
     name: str = "X",
 ) -> list[Notice]:
-    """The repeated row or, failing that, the tied column that shrinks a fit; at most one notice.
+    """At most one notice: of a repeated row or a tied column that shrinks a fit, or else of copied rows.
 
     Parameters
     ----------
@@ -259,34 +261,69 @@ def find_ties(
         What else to try, in whole sentences.
     name : str
     """
-    if flagged is not None and np.count_nonzero(flagged) <= (alpha + _EXCESS) * len(flagged) / 2:
-        return []
+    is_harmful = flagged is None or np.count_nonzero(flagged) > (alpha + _EXCESS) * len(flagged) / 2
+    found = _shrinking_ties(values, index, columns, subset, flagged, alpha, words) if is_harmful else None
+    if said := found or _repeats(values, index, words):
+        return [
+            notice(
+                said.problem, text(said.remedy, " " * bool(remedy), remedy), argument=name, place=said.place
+            )
+        ]
+    return []
+
+
+def _repeats(values: Floats, index: pd.Index, words: Words) -> Notice | None:
+    """Rows that are copies of others, if far more rows agree in all columns than in just half of them."""
+    least, first = max(_FEWEST_REPEATS, _COPIED_SHARE * len(values)), np.sort(values[:, :1], axis=0)
+    if values.shape[1] < 2 or np.count_nonzero(first[1:] == first[:-1]) < least:
+        return None
+    copies = pd.Index(fingerprints(values)).duplicated() & ~np.isnan(values).any(axis=1)
+    if (n_copies := int(copies.sum())) < least:
+        return None
+    halves = (np.ascontiguousarray(values[~copies, start::2]) for start in (0, 1))
+    if n_copies <= _SPIKE * min(len(half) - len(pd.unique(fingerprints(half))) for half in halves):
+        return None
+    (one, many, _), row = words, index[copies.argmax()]
+    problem = (
+        f"{n_copies:,} of {len(values):,} {many} repeat an earlier {one} exactly, first {one} {label(row)}. "
+        "They are taken to be independent, so copies count as extra evidence and can hide each other."
+    )
+    return notice(problem, "Leave the copies out if they are no measurements.", place={"row": row})
+
+
+def _shrinking_ties(
+    values: Floats,
+    index: pd.Index,
+    columns: pd.Index,
+    subset: Mask | None,
+    flagged: Mask | None,
+    alpha: float,
+    words: Words,
+) -> Notice | None:
     members = np.arange(len(values)) if subset is None else np.flatnonzero(subset)
     sample = values[members[:: len(members) // _SAMPLE + 1]]
     ordered = np.sort(sample, axis=0)
     if not _equal(ordered[_FEWEST_REPEATS - 1 :], ordered[: 1 - _FEWEST_REPEATS]).any():
-        return []
-    (one, many, part), also = words, text(" ", remedy) if remedy else ""
+        return None
+    one, many, part = words
     _, firsts, counts = np.unique(fingerprints(sample), return_index=True, return_counts=True)
     if sample.shape[1] > 1 and counts.max() >= max(_REPEATED_SHARE * len(sample), _FEWEST_REPEATS):
         same = (values == sample[firsts[counts.argmax()]]).all(axis=1)
         if same.any() and (effect := _effect(same, flagged, alpha)):
             first = index[same.argmax()]
             problem = f"{same.sum():,} of {len(same):,} {many} repeat {one} {label(first)} exactly. {effect}"
-            advice = text(f"Leave such {many} out if they are no measurements.", also)
-            return [notice(problem, advice, argument=name, place={"row": first})]
+            advice = f"Leave such {many} out if they are no measurements."
+            return notice(problem, advice, place={"row": first})
     common, shares = np.array([_commonest(column[~np.isnan(column)]) for column in ordered.T]).T
     if flagged is not None:
         shares[_equal(values[flagged][:_SAMPLE], common).all(axis=0)] = 0  # Such a column caused no flag.
     j = int(shares.argmax())
     same = _equal(values[:, j], common[j])
     if not (shares[j] and (effect := _effect(same, flagged, alpha))):
-        return []
+        return None
     problem = f"{part.capitalize()} {label(columns[j])} is {number(common[j], 6)} in {same.sum():,} of "
     problem += f"{len(same):,} {many}. {effect}"
-    return [
-        notice(problem, text(f"Leave the {part} out.", also), argument=name, place={"column": columns[j]})
-    ]
+    return notice(problem, f"Leave the {part} out.", place={"column": columns[j]})
 
 
 def _commonest(ordered: Floats) -> tuple[float, float]:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, spelled, text
 
@@ -24,7 +26,7 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
 
 def check_flag(name: str, value: Any) -> None:
     """Refuse an argument that is not true or false."""
-    if value not in (True, False):
+    if not isinstance(value, Real | np.bool_) or value not in (True, False):
         raise bad_argument(name, "be True or False", value)
 
 

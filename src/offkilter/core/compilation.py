@@ -7,12 +7,12 @@ constants that it uses from other files. Here those are part of the cache key.
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 
 from offkilter.core.progress import COMPILING, announce
 
@@ -28,25 +28,44 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     if function is None:
         return lambda function: compiled(function, **options)
     dispatcher = numba.njit(**{"error_model": "numpy", **options})(function)
-    with suppress(RuntimeError):  # No folder can be written to, so each process compiles for itself.
-        dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
+    # With no folder to write to, or a numba whose internals have changed, each process compiles for itself.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        dispatcher._cache = _cache_class()(function)  # type: ignore[attr-defined]
     return dispatcher
 
 
-class _Cache(FunctionCache):
-    def _index_key(self, *arguments: Any) -> tuple[Any, ...]:
-        ingredients = "\n".join(_ingredients(self._py_func, set()))
-        return (*super()._index_key(*arguments), hashlib.sha256(ingredients.encode()).hexdigest())
+@cache
+def _cache_class() -> Any:
+    """numba's cache with a longer key. numba has no public way to set one."""
+    from numba.core.caching import FunctionCache
 
-    def load_overload(self, *arguments: Any) -> Any:
-        loaded = super().load_overload(*arguments)
-        if loaded is None:
-            announce(COMPILING)
-        return loaded
+    own_key = FunctionCache._index_key
 
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(OSError):  # A full disk costs the cache, not the result.
-            super().save_overload(*arguments)
+    class Cache(FunctionCache):
+        def __init__(self, function: Any) -> None:
+            super().__init__(function)
+            self.function = function
+
+        def _index_key(self, *arguments: Any) -> tuple[Any, ...]:
+            ingredients = "\n".join(_ingredients(self.function, set()))
+            return (*own_key(self, *arguments), hashlib.sha256(ingredients.encode()).hexdigest())
+
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                loaded = super().load_overload(*arguments)
+            except Exception:  # A damaged pickle can raise anything.
+                loaded = None
+                with suppress(Exception):
+                    self.flush()
+            if loaded is None:
+                announce(COMPILING)
+            return loaded
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(Exception):  # A full disk or a damaged index costs the cache, not the result.
+                super().save_overload(*arguments)
+
+    return Cache
 
 
 def _ingredients(thing: Any, seen: set[int]) -> Iterator[str]:

@@ -11,8 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from offkilter.compat import FORMAT, upgrade
 from offkilter.core import doubts
+from offkilter.core.arguments import check_alpha, check_flag
 from offkilter.core.arrays import Floats, Indices
-from offkilter.core.conformal import Calibration, least_trusted
+from offkilter.core.conformal import Calibration, warn_of_overlap
 from offkilter.core.containers import checked_frame, has_no_rows, has_row_labels
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import match
@@ -44,7 +45,8 @@ class Detector(BaseEstimator):
     """What all detectors share.
 
     A subclass writes ``fit``, ending in `_keep`, and ``explain``, ``plot``, ``_title`` and ``_facts``.
-    It may add ``_test``, ``_doubts``, ``_contributions``, ``_compare`` and ``_tie_break``.
+    It may add ``_test``, ``_doubts``, ``_contributions``, ``_compare``, ``_tie_break``, ``_reflag``
+    and ``_row_keys``.
 
     Attributes
     ----------
@@ -94,7 +96,10 @@ class Detector(BaseEstimator):
         if self._calibration is None:
             return results
         statistic = results["statistic"].to_numpy()
-        return self._restated(results, statistic, self._calibration.pvalues(statistic))
+        results = self._restated(results, statistic, self._calibration.pvalues(statistic))
+        if self.fdr:
+            self._calibration.warn_if_too_coarse(results, self.alpha)
+        return results
 
     def _uncalibrated(self, new: Any) -> pd.DataFrame:
         """`_test`, with an infinite statistic for each observation that breaks a rule of the fit."""
@@ -114,9 +119,8 @@ class Detector(BaseEstimator):
     def _restated(self, results: pd.DataFrame, statistic: Floats, pvalue: Floats) -> pd.DataFrame:
         """``results`` with other statistics and p-values, and the flags that follow from them."""
         shared = self._results(statistic, pvalue, results.index)
-        own = [name for name in results if name not in shared and name != "qvalue"]
-        order = list(results) if len(own) + shared.shape[1] == results.shape[1] else [*shared, *own]
-        return results.assign(**{name: shared[name].to_numpy() for name in shared})[order]
+        results = results.assign(**{name: shared[name].to_numpy() for name in shared})
+        return results if self.fdr else results.drop(columns="qvalue", errors="ignore")
 
     def _broken_rules(self, new: Any) -> list[BrokenRule]:
         """Where ``new`` breaks the rule for which a column was set aside, by position in its results."""
@@ -154,12 +158,25 @@ class Detector(BaseEstimator):
             raise InputError(spelled(problem), "Use its own results.", argument="trusted")
         statistic = self._uncalibrated(trusted)["statistic"].to_numpy()
         calibration = Calibration.of(statistic)
-        if (n := len(calibration.scores)) == 0:
+        if len(calibration.scores) == 0:
             problem = text("No observation of ", argument("trusted"), " can be tested.")
-            raise InputError(problem, "Fill its gaps.", argument="trusted")
-        if not np.isfinite(calibration.cutoff(self.alpha)):
-            warn(_cannot_flag(n, int(np.isinf(statistic).sum()), self.alpha))
+            raise InputError(problem, "Fill its missing values.", argument="trusted")
+        calibration.warn_if_powerless(self.alpha)
+        warn_of_overlap(self._row_keys(None), self._row_keys(trusted))
         self._calibration = calibration
+        self._reflag()
+        return self
+
+    def set_params(self, **params: Any) -> Self:
+        """Change arguments. ``alpha`` and ``fdr`` apply at once, also to ``results_``; others need a new fit."""
+        if not (self.__sklearn_is_fitted__() and params.keys() & {"alpha", "fdr"} & self.get_params().keys()):
+            return super().set_params(**params)  # type: ignore[no-any-return]
+        check_alpha(params.get("alpha", self.alpha))
+        check_flag("fdr", params.get("fdr", self.fdr))
+        super().set_params(**params)
+        statistic, pvalue = (self.results_[name].to_numpy() for name in ("statistic", "pvalue"))
+        self.results_ = self._restated(self.results_, statistic, pvalue)
+        self._reflag()
         return self
 
     def explain(self, new: Any = None) -> pd.DataFrame:
@@ -242,6 +259,14 @@ class Detector(BaseEstimator):
         """The results for new observations, with the model's own p-values."""
         raise InputError(spelled(f"{type(self).__name__} cannot test new data."), "Fit it to them instead.")
 
+    def _reflag(self) -> None:
+        """Update what else depends on ``alpha``, ``fdr`` or the calibration, after one of them has changed."""
+
+    def _row_keys(self, new: Any) -> NDArray[np.uint64]:
+        """A hash of each fitted or ``new`` observation: by default the leading bits of its statistic."""
+        statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
+        return statistic[np.isfinite(statistic)].view(np.uint64) >> np.uint64(20)
+
     def _doubts(self) -> list[Notice]:
         """Those of `offkilter.core.doubts` that concern the method, and any of its own."""
         return []
@@ -315,22 +340,24 @@ class RowDetector(OutlierMixin, Detector):
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments by name."""
-        return {name: vars(self)[name] for name in self._get_param_names()}
+        return {name: vars(self)[name] for name in sorted(inspect.signature(type(self)).parameters)}
 
-    def calibrate(self, trusted: Any) -> Self:
-        """As `Detector.calibrate`. `predict` then agrees with the conformal p-values."""
-        super().calibrate(trusted)
-        assert self._calibration is not None
-        self.offset_ = -self._calibration.cutoff(self.alpha)
-        return self
+    def _reflag(self) -> None:
+        if self._calibration is not None:
+            self.offset_ = -self._calibration.cutoff(self.alpha)
 
     def score_samples(self, X: Any) -> Floats:
         """Minus the statistic of each row of ``X``, so lower is more abnormal; NaN for an untested row."""
         return -self._flagged(X)["statistic"].to_numpy()
 
     def decision_function(self, X: Any) -> Floats:
-        """`score_samples` shifted to be negative for outliers."""
-        return self.score_samples(X) - self.offset_
+        """`score_samples` shifted to be negative for outliers. With ``fdr``, the shift depends on all of ``X``."""
+        scores, offset = self.score_samples(X), self.offset_
+        if self.fdr:
+            flagged = self.predict(X) < 0
+            offset = max(offset, np.nextafter(scores[flagged].max(initial=-np.inf), np.inf))
+            offset = np.fmin.reduce(scores[~flagged], initial=offset)
+        return scores - offset
 
     def predict(self, X: Any) -> NDArray[np.int_]:
         """-1 for an outlier and +1 for any other row of ``X``, as in scikit-learn."""
@@ -357,16 +384,3 @@ def _rules_broken(first: BrokenRule, index: pd.Index, count: int) -> DataWarning
     remedy = "If the column may vary, leave it out of the fit."
     place = {"row": index[first.position], "column": first.column}
     return DataWarning(problem, remedy, argument="new", place=place)
-
-
-def _cannot_flag(n_trusted: int, n_infinite: int, alpha: float) -> DataWarning:
-    end = text(" no p-value can reach ", argument("alpha", alpha), ", so nothing will be flagged.")
-    if n_trusted < least_trusted(alpha):
-        problem = f"With only {n_trusted:,} trusted observations to calibrate on," + end
-        remedy = text(f"Calibrate on at least {least_trusted(alpha):,}, or raise ", argument("alpha"), ".")
-    else:
-        problem = (
-            f"{n_infinite:,} of {n_trusted:,} trusted observations have an infinite statistic, and" + end
-        )
-        remedy = doubts.TRY_SCANNER
-    return DataWarning(problem, remedy, argument="trusted")

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import false_discovery_control
 
+from offkilter.core.arguments import check_flag
 from offkilter.core.arrays import Floats, Indices
 
 
@@ -27,6 +28,7 @@ def results_frame(
     An observation whose p-value is NaN is untested, and never an outlier. With ``fdr``, the frame
     gains Benjamini-Hochberg adjusted p-values as ``qvalue``, and those are held against ``alpha``.
     """
+    check_flag("fdr", fdr)
     pvalue = np.asarray(pvalue, dtype=float)
     tested = ~np.isnan(pvalue)
     columns = {"statistic": np.asarray(statistic, dtype=float), "pvalue": pvalue}

@@ -9,10 +9,10 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -29,31 +29,22 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-class _OneThread(AbstractContextManager[None]):
-    """The count is the whole process's: the first fit to enter saves it, the last to leave restores it."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._holders == 0:
-                self._limit = _pools().limit(limits=1)
-            self._holders += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if self._holders == 0:
-                self._limit.restore_original_limits()
+_LIMITING = threading.Lock()
 
 
-_ONE_THREAD = _OneThread()
+@contextmanager
+def one_thread_if(small: bool) -> Iterator[None]:
+    """A context in which BLAS uses one thread if the work is ``small``, and is otherwise left alone.
 
-
-def one_thread_if(small: bool) -> AbstractContextManager[Any]:
-    """A context in which BLAS uses one thread if the work is ``small``, and is otherwise left alone."""
-    return _ONE_THREAD if small else nullcontext()
+    The count is the whole process's, and only the thread that lowered it can restore it. So a fit that
+    overlaps another, or that finds the count at one, changes nothing: it would restore that one.
+    """
+    with ExitStack() as stack:
+        if small and _LIMITING.acquire(blocking=False):
+            stack.callback(_LIMITING.release)
+            if any(pool.num_threads != 1 for pool in _pools().lib_controllers):
+                stack.enter_context(_pools().limit(limits=1))
+        yield
 
 
 def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
