@@ -162,13 +162,16 @@ class Detector(BaseEstimator):
             problem = text("No observation of ", argument("trusted"), " can be tested.")
             raise InputError(problem, "Fill its missing values.", argument="trusted")
         calibration.warn_if_powerless(self.alpha)
-        warn_of_overlap(self._row_keys(None), self._row_keys(trusted))
+        fitted, given = self._row_keys(None), self._row_keys(trusted)
+        if fitted is None or given is None:
+            fitted, given = _leading_bits(self.results_["statistic"].to_numpy()), _leading_bits(statistic)
+        warn_of_overlap(fitted, given)
         self._calibration = calibration
         self._reflag()
         return self
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments. ``alpha`` and ``fdr`` apply at once, also to ``results_``; others need a new fit."""
+        """Change arguments. ``alpha`` and ``fdr`` apply at once, to ``results_`` too; others need a fit."""
         if not (self.__sklearn_is_fitted__() and params.keys() & {"alpha", "fdr"} & self.get_params().keys()):
             return super().set_params(**params)  # type: ignore[no-any-return]
         check_alpha(params.get("alpha", self.alpha))
@@ -260,12 +263,11 @@ class Detector(BaseEstimator):
         raise InputError(spelled(f"{type(self).__name__} cannot test new data."), "Fit it to them instead.")
 
     def _reflag(self) -> None:
-        """Update what else depends on ``alpha``, ``fdr`` or the calibration, after one of them has changed."""
+        """Update what else depends on ``alpha``, ``fdr`` or the calibration, once one has changed."""
 
-    def _row_keys(self, new: Any) -> NDArray[np.uint64]:
-        """A hash of each fitted or ``new`` observation: by default the leading bits of its statistic."""
-        statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
-        return statistic[np.isfinite(statistic)].view(np.uint64) >> np.uint64(20)
+    def _row_keys(self, new: Any) -> NDArray[np.uint64] | None:
+        """A hash of each fitted or ``new`` observation, if its statistic depends on which it is."""
+        return None
 
     def _doubts(self) -> list[Notice]:
         """Those of `offkilter.core.doubts` that concern the method, and any of its own."""
@@ -351,7 +353,7 @@ class RowDetector(OutlierMixin, Detector):
         return -self._flagged(X)["statistic"].to_numpy()
 
     def decision_function(self, X: Any) -> Floats:
-        """`score_samples` shifted to be negative for outliers. With ``fdr``, the shift depends on all of ``X``."""
+        """`score_samples` shifted to be negative for outliers. With ``fdr``, the shift depends on ``X``."""
         scores, offset = self.score_samples(X), self.offset_
         if self.fdr:
             flagged = self.predict(X) < 0
@@ -376,6 +378,11 @@ class RowDetector(OutlierMixin, Detector):
             expecting = f"{type(self).__name__} is expecting {self.n_features_in_} features as input."
             remedy = "Give it the columns that it was fitted to."
             raise InputError(spelled(f"X has {X.shape[1]} features, but {expecting}"), remedy, argument="X")
+
+
+def _leading_bits(statistic: Floats) -> NDArray[np.uint64]:
+    """The finite statistics to about ten digits, which tell observations apart."""
+    return statistic[np.isfinite(statistic)].view(np.uint64) >> np.uint64(20)
 
 
 def _rules_broken(first: BrokenRule, index: pd.Index, count: int) -> DataWarning:
