@@ -3,7 +3,7 @@ VENV ?= .venv
 # Extra arguments: make reproduce ARGS="--config scale=paper"
 ARGS ?=
 
-.PHONY: reproduce test test-lowest lint docs environment lock
+.PHONY: reproduce test test-lowest lint docs environment lock rule-graph
 
 reproduce: environment
 	@"$(VENV)/bin/python" workflow/scripts/reproduce.py $(ARGS)
@@ -37,6 +37,11 @@ $(VENV)/installed: requirements.lock pyproject.toml
 	@{ "$(VENV)/bin/python" -m pip install -r requirements.lock && "$(VENV)/bin/python" -m pip install --no-deps -e .; } \
 		> "$(VENV)/install.log" 2>&1 || { tail -n 30 "$(VENV)/install.log"; exit 1; }
 	@touch "$@"
+
+# The picture in docs/reproducing.md. Needs Graphviz, and the data sets: the rules that read one appear once it is there.
+rule-graph: environment
+	"$(VENV)/bin/python" -m snakemake data
+	"$(VENV)/bin/python" -m snakemake --rulegraph | dot -Tsvg -Grankdir=LR -Gnodesep=0.08 -Nheight=0.25 > docs/images/rule-graph.svg
 
 # Needs uv.
 lock:

@@ -4,12 +4,15 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.27")
 
 CHECKOUT = Path(workflow.basedir).resolve()
 
 
 configfile: str(CHECKOUT / "config/config.yaml")
+
+
+report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/settings.smk"
@@ -27,6 +30,7 @@ include: "workflow/rules/benchmark.smk"
 include: "workflow/rules/references.smk"
 include: "workflow/rules/robust.smk"
 include: "workflow/rules/realdata.smk"
+include: "workflow/rules/software.smk"
 
 
 rule all:
@@ -39,6 +43,7 @@ rule all:
 
 
 onstart:
+    check_interpreter()
     lock_results()
 
 

@@ -77,6 +77,7 @@ nav:
       - The four papers: results/published/README.md
       - docs/discrepancies.md
       - docs/reproducing.md
+      - config/README.md
       - docs/data.md
   - Develop:
       - CONTRIBUTING.md

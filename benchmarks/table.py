@@ -2,7 +2,9 @@
 
 import json
 import sys
+from importlib.metadata import version
 from pathlib import Path
+from platform import python_version
 from typing import Any
 
 import pandas as pd
@@ -10,8 +12,11 @@ import pandas as pd
 from benchmarks.cases import Case
 from benchmarks.contender import FIRST_CALL, OURS
 from benchmarks.runner import cases
+from studies.common.machine import hardware
 from studies.common.outputs import markdown_table
-from studies.reporting.provenance import hardware, versions
+
+#: The packages whose versions bear on the timings.
+PACKAGES = ("offkilter", "numpy", "scipy", "pandas", "numba", "scikit-learn", "statsmodels", "networkx")
 
 Measured = dict[str, dict[str, Any]]
 
@@ -127,7 +132,7 @@ def page(measurements: list[dict[str, Any]]) -> str:
                 pair = measured[case.name][OURS], measured[case.grows_from][OURS]
                 if all("seconds" in part for part in pair):
                     grown.append(_growth(case, *pair))
-    software = ", ".join(f"{name} {number}" for name, number in versions().items())
+    software = ", ".join([f"Python {python_version()}", *(f"{name} {version(name)}" for name in PACKAGES)])
     parts = [f"{hardware()}; {measurements[0]['threads']} threads. {software}.\n"]
     for title, rows in (("Against peers", compared), ("At ten times the size", grown), ("First call", first)):
         parts += [f"## {title}\n", markdown_table(pd.DataFrame(rows))]

@@ -24,6 +24,9 @@ class Handler(BaseHTTPRequestHandler):
         if fault == "slow":
             server.closing.wait(0.6)
         self.send_response(200)
+        if fault == "login":
+            self.end_headers()
+            return self.wfile.write(b"\n<!DOCTYPE html><title>Sign in</title>")
         self.send_header("Content-Length", str(len(server.body)))
         self.end_headers()
         if fault == "stalled":

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import shutil
 import socket
 import ssl
@@ -53,6 +54,7 @@ def test_a_damaged_download_is_an_error_that_leaves_nothing(server, files, folde
     ("fault", "reason", "tries"),
     [
         ("404", "answered 404 Not Found", 1),
+        ("login", "a web page, such as a network's login page", 1),
         ("503", "answered 503 Service Unavailable, in 5 tries", 5),
         ("429 3600", "asks for a wait of 3600 s", 1),
         ("dropped", "dropped the connection", 5),
@@ -125,6 +127,22 @@ def test_an_untrusted_certificate_is_named(server, files, folder, tmp_path, wait
     files["a.csv"]["url"] = files["a.csv"]["url"].replace("http", "https")
     assert "certificate failed verification: self" in obtain(files, folder, None, 5)["reason"]
     assert waits == []
+
+
+def test_a_certificate_bundle_that_does_not_exist_is_named(server, files, folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "absent.pem"))
+    files["a.csv"]["url"] = files["a.csv"]["url"].replace("http", "https")
+    assert "absent.pem, which does not exist" in obtain(files, folder, None, 5)["reason"]
+
+
+@pytest.mark.parametrize("umask", [0o022, 0o007])
+def test_the_umask_decides_who_can_read_a_download(files, folder, umask):
+    before = os.umask(umask)
+    try:
+        obtain(files, folder, None, 5)
+    finally:
+        os.umask(before)
+    assert (folder / "a.csv").stat().st_mode & 0o777 == 0o666 & ~umask
 
 
 def test_the_mirror_comes_first(server, files, folder, tmp_path):

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ import pytest
 import yaml
 
 ROOT = Path(__file__).parents[2]
-TABLE_5 = "results/quick/matrix/table_5.csv"
+TABLE_1, TABLE_5 = (f"results/quick/matrix/table_{number}.csv" for number in (1, 5))
 
 
 class Checkout:
@@ -57,7 +58,11 @@ class Checkout:
         return self.run(*arguments, fails=fails, program=["workflow/scripts/reproduce.py"])
 
     def rules_to_run(self, *arguments):
-        return set(re.findall(r"^(?:local)?rule (\w+):", self.run("--dry-run", *arguments), re.MULTILINE))
+        return set(
+            re.findall(
+                r"^(?:local)?(?:rule|checkpoint) (\w+):", self.run("--dry-run", *arguments), re.MULTILINE
+            )
+        )
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +118,7 @@ def test_a_study_finishes_without_its_download_and_says_what_to_put_where(finish
     page = (folder / "report.html").read_text()
     assert "data/raw/weather/weather.rda" in finished.output
     assert "data/raw/weather/weather.rda" in page
+    assert f"numpy {version('numpy')}" in page
     assert page.count('src="data:image/png') == page.count("src=") == 5
 
 
@@ -121,12 +127,6 @@ def test_the_screen_shows_progress_and_the_verdict_but_no_source_paths(finished)
     assert "matrix: against others" in finished.output
     assert "src/" not in finished.output
     assert finished.output.count("\n") < 70
-
-
-def test_another_working_directory_gets_the_results(finished, tmp_path):
-    table = "results/quick/matrix/table_1.csv"
-    finished.run(table, "--directory", tmp_path)
-    assert (tmp_path / table).read_text() == finished.read(table)
 
 
 def test_no_rule_looks_for_a_committed_file_in_the_working_directory():
@@ -145,6 +145,51 @@ def test_only_what_an_edit_reaches_is_rerun(finished, edit):
     assert finished.rules_to_run(*targets) == {"matrix_figure_1"}
     edit("src/offkilter/matrix/vectorised.py", "\n", "\n# edited\n")
     assert finished.rules_to_run(*targets) >= {"matrix_examples", "matrix_table_5_replicate"}
+
+
+def test_only_what_an_upgraded_package_reaches_is_rerun(finished):
+    def after_upgrading(package):
+        upgrade = finished.path / f"src/{package}-99.dist-info"
+        upgrade.mkdir()
+        (upgrade / "METADATA").write_text(f"Name: {package}\nVersion: 99\n")
+        rules = finished.rules_to_run(TABLE_5)
+        shutil.rmtree(upgrade)
+        return rules
+
+    assert after_upgrading("geopandas") == set()
+    assert "matrix_table_5_replicate" in after_upgrading("llvmlite")  # No file imports it; numba does.
+
+
+def test_a_moved_checkout_and_another_name_for_python_rerun_nothing(finished, monkeypatch):
+    home = finished.path
+    monkeypatch.setattr(finished, "path", home.rename(home.with_name("moved")))
+    monkeypatch.setattr(finished, "python", Path(sys.executable).with_name("python3"))
+    try:
+        assert "Nothing to be done" in finished.run("--dry-run", TABLE_5)
+    finally:
+        finished.path.rename(home)
+
+
+def test_looking_at_the_workflow_changes_no_file(finished):
+    def files():
+        paths = (path for path in finished.path.rglob("*") if "__pycache__" not in path.parts)
+        return {
+            path: path.stat().st_mtime_ns for path in paths if path.is_file() and path.parent.name != "log"
+        }
+
+    before = files()
+    assert "fetch" in finished.rules_to_run("matrix")
+    finished.run("--list")
+    finished.run("matrix", "--dag")
+    assert files() == before
+
+
+def test_another_working_directory_gets_the_same_results_whatever_its_matplotlibrc(finished, tmp_path):
+    figure = "results/quick/matrix/figure_1.png"
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nfont.family: serif\nsavefig.facecolor: red\n")
+    finished.run(figure, TABLE_1, "--directory", tmp_path)
+    for name in (figure, TABLE_1):
+        assert (tmp_path / name).read_bytes() == (finished.path / name).read_bytes()
 
 
 def test_a_killed_run_resumes_and_one_core_agrees_with_two(finished, tmp_path):

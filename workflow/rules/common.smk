@@ -3,27 +3,26 @@
 import hashlib
 import json
 import os
-import shlex
-import subprocess
 import sys
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 
 from studies.common.catalogue import SUFFIXES, catalogue, catalogue_path
-from studies.common.datasets import is_intact, read_status
+from studies.common.datasets import attempt, read_status
 from studies.common.faults import faults
+from studies.common.software import versions
 from studies.common.sources import module_sources
 
 
-def quoted(path):
-    """A path as one word of a rule's shell command."""
-    word = subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(path)
-    return word.replace("{", "{{").replace("}", "}}")
-
-
+# The interpreter and the checkout are named by variables, since Snakemake reruns a rule whose command has changed.
 # `script:` fails when the environment's path has a space; a quoted shell command does not.
-PYTHON = quoted(sys.executable)
-STEP = f"{PYTHON} {quoted(shipped('workflow/scripts/step.py'))} {{params.call:q}} {{params.files:q}} > {{log:q}} 2>&1"
+os.environ.update(OFFKILTER_PYTHON=sys.executable, OFFKILTER_STEP=str(CHECKOUT / "workflow/scripts/step.py"))
+PYTHON, STEP_SCRIPT = (f'"%{name}%"' if os.name == "nt" else f'"${name}"' for name in ("OFFKILTER_PYTHON", "OFFKILTER_STEP"))
+STEP = f"{PYTHON} {STEP_SCRIPT} {{params.call:q}} {{params.files:q}} > {{log:q}} 2>&1"
+
+# Snakemake does not tell a Snakefile that it is read for `--report`.
+IS_REPORTING = any(word.startswith("--report") for word in sys.argv)
 
 
 wildcard_constraints:
@@ -36,6 +35,11 @@ def sources(module):
     return [path.as_posix() for path in module_sources(module, Path(shipped("src")))]
 
 
+def software(code):
+    """The versions of the packages that these source files reach."""
+    return versions(map(Path, code), Path(shipped("src")))
+
+
 def named(files):
     return {name: list(map(str, paths)) if isinstance(paths, list) else str(paths) for name, paths in files.items()}
 
@@ -45,10 +49,11 @@ def call(function, untracked=None, **params):
 
     def files(wildcards, input, output):
         inputs = named(input)
-        dotted = ".".join(Path(inputs.pop("code")[0]).relative_to(shipped("src")).with_suffix("").parts)
+        code = inputs.pop("code")
+        dotted = ".".join(Path(code[0]).relative_to(shipped("src")).with_suffix("").parts)
         job = {"module": dotted, "input": inputs, "output": named(output), "wildcards": dict(wildcards.items())}
         producer = next((rule.name for rule in workflow.rules if output and rule.is_producer(output[0])), function)
-        return json.dumps(job | {"rule": producer, "untracked": untracked or {}})
+        return json.dumps(job | {"rule": producer, "untracked": untracked or {}, "versions": software(code)})
 
     return {"call": json.dumps({"function": function, "params": params}, sort_keys=True), "files": files}
 
@@ -70,10 +75,9 @@ def item(study, name, prefix=""):
     entry = catalogue(study).items[name]
     outputs = {suffix: result(study, f"{name}.{suffix}") for suffix in SUFFIXES[entry.kind]}
     caption = Path(".snakemake", "captions", study, f"{name}.rst").resolve()
-    text = entry.caption.translate({ord(mark): f"\\{mark}" for mark in "*|_`"})
-    if not caption.exists() or caption.read_text(encoding="utf-8") != text:
+    if IS_REPORTING:
         caption.parent.mkdir(parents=True, exist_ok=True)
-        caption.write_text(text, encoding="utf-8")
+        caption.write_text(entry.caption.translate({ord(mark): f"\\{mark}" for mark in "*|_`"}), encoding="utf-8")
     shown = SUFFIXES[entry.kind][0]
     outputs[shown] = report(outputs[shown], str(caption), catalogue(study).title, labels={"item": entry.title})
     return {f"{prefix}{suffix}": path for suffix, path in outputs.items()}
@@ -167,11 +171,12 @@ def paper_scale_checks(wildcards):
     return f"{RESULTS}/checks.tsv"
 
 
-def forget_failed_fetches():
-    """Drop the status of any data set that is not whole, so that this run fetches it again."""
-    if not workflow.is_main_process or any(word.startswith("--report") for word in sys.argv):
-        return
-    for name, entry in DATASETS.items():
-        status = Path(dataset(name))
-        if status.exists() and (read_status(status)["missing"] or not is_intact(entry["files"], status.with_suffix(""))):
-            status.unlink(missing_ok=True)
+@cache
+def fetch_attempt(name):
+    """Worked out once, so that a run makes one attempt."""
+    return attempt(DATASETS[name]["files"], Path(dataset(name)), retry=not IS_REPORTING)
+
+
+def fetch_call(wildcards):
+    """A data set that is not whole gets a new attempt number, and so is fetched again."""
+    return call("fetch", attempt=fetch_attempt(wildcards.dataset))["call"]

@@ -1,7 +1,5 @@
 """Third-party data."""
 
-forget_failed_fetches()
-
 
 checkpoint fetch:
     """Bring one data set into data/raw/, or record why it could not be had."""
@@ -13,7 +11,8 @@ checkpoint fetch:
         "data/raw/{dataset}.log",
     localrule: True
     params:
-        **call(
+        call=fetch_call,
+        files=call(
             "fetch",
             untracked={
                 "datasets": shipped("config/datasets.yaml"),
@@ -22,7 +21,7 @@ checkpoint fetch:
                 "offline": config["offline"],
                 "required": config["require_data"],
             },
-        ),
+        )["files"],
     shell:
         STEP
 

@@ -10,7 +10,7 @@ from snakemake.logging import logger
 from studies.common.datasets import advice
 
 STARTED = time.time()
-LOCK = filelock.FileLock(f".snakemake/{SCALE}.lock", timeout=0)
+LOCK = filelock.FileLock(f".snakemake/{SCALE}.lock", timeout=0, fallback_to_soft=False)
 
 # For workflow/scripts/reproduce.py, which repeats the verdict when nothing needs to run.
 logger.info(f"Results: {RESULTS}", extra={"verdict": Path(RESULTS, "verdict.txt").resolve()})
@@ -24,6 +24,15 @@ def lock_results():
         raise WorkflowError(f"Another run is writing to {RESULTS}; wait for it to end.") from None
     except (NotImplementedError, OSError):
         pass  # Some cluster file systems have no locks.
+
+
+def check_interpreter():
+    """Snakemake starts cluster jobs with the interpreter's path unquoted."""
+    if workflow.non_local_exec and " " in sys.executable:
+        raise WorkflowError(
+            f"Snakemake cannot start cluster jobs from {sys.executable}, since that path has a space. "
+            "Build the environment elsewhere: make environment VENV=/path/without/spaces"
+        )
 
 
 def tell(text):

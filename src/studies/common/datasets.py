@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from studies.common.download import Unreachable, download
-from studies.common.job import Job, StudyError
+from studies.common.job import Job, StudyError, partial_name
 
 #: A data set's files: name -> {"url": ..., "sha256": ...}.
 Files = dict[str, dict[str, Any]]
@@ -50,7 +50,7 @@ def obtain(
             _verify(target, file["sha256"])
         elif mirror is not None and (copy := mirror / folder.name / name).exists():
             _verify(copy, file["sha256"])
-            os.replace(shutil.copyfile(copy, folder / f".partial-{name}"), target)
+            os.replace(shutil.copyfile(copy, partial_name(target)), target)
         elif not reason:
             try:
                 download(file["url"], file["sha256"], target, timeout)
@@ -70,6 +70,7 @@ def fetch(job: Job) -> None:
     status = obtain(files, folder, mirror, options["timeout"], options["offline"])
     if status["missing"] and options["required"]:
         raise StudyError(f"{advice(status)}\nThis is an error because require_data is set.")
+    status["attempt"] = options["attempt"]
     job.output["status"].write_text(json.dumps(status, indent=1) + "\n", encoding="utf-8")
 
 
@@ -96,6 +97,18 @@ def is_intact(files: Files, folder: Path) -> bool:
     return all(
         (folder / name).is_file() and _sha256(folder / name) == files[name]["sha256"] for name in files
     )
+
+
+def attempt(files: Files, status_file: Path, retry: bool = True) -> int:
+    """The number of the attempt that the status records, or of the next if the data set is not whole.
+
+    As a parameter of the rule ``fetch`` it makes Snakemake try again, with no file changed beforehand.
+    """
+    if not status_file.exists():
+        return 1
+    status = read_status(status_file)
+    is_whole = not status["missing"] and is_intact(files, status_file.with_suffix(""))
+    return status.get("attempt", 1) + (retry and not is_whole)
 
 
 def dataset_folder(status_file: Path) -> Path:

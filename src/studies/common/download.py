@@ -1,5 +1,7 @@
 """Downloading one file: patient with a busy server, quick to give up without a network."""
 
+import os
+import re
 import socket
 import ssl
 import time
@@ -7,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from studies.common.job import StudyError
+from studies.common.job import StudyError, partial_name
 
 if TYPE_CHECKING:
     import requests
@@ -20,6 +22,9 @@ LONGEST_WAIT = 120
 
 #: Request timeout, rate limit, and the server errors that may pass.
 PASSING_STATUSES = frozenset({408, 429, 500, 502, 503, 504})
+
+#: The start of an HTML document, which no data file has.
+WEB_PAGE = re.compile(rb"\W*<(!doctype html|html)", re.IGNORECASE)
 
 
 class Unreachable(Exception):
@@ -70,18 +75,33 @@ def _try(url: str, sha256: str, target: Path, patience: float) -> None:
     import pooch
     import requests
 
-    pooch.get_logger().setLevel("WARNING")
+    answers: list[requests.Response] = []
     # Connecting takes a live host no time, so it gets half as long as answering.
-    downloader = pooch.HTTPDownloader(timeout=(patience / 2, patience), chunk_size=2**16)
+    downloader = pooch.HTTPDownloader(
+        timeout=(patience / 2, patience),
+        chunk_size=2**16,
+        hooks={"response": lambda response, **_: answers.append(response)},
+    )
+    partial = partial_name(target)
     try:
-        pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent, downloader=downloader)
-    except requests.RequestException as error:
-        raise _diagnosis(error, patience) from None
-    except ValueError:
+        downloader(url, str(partial), None)
+        if pooch.file_hash(str(partial)) == sha256:
+            return os.replace(partial, target)
+        if "html" in answers[-1].headers.get("Content-Type", "") or WEB_PAGE.match(partial.read_bytes()):
+            raise Unreachable("the server answered with a web page, such as a network's login page")
         raise StudyError(
             f"The download of {url} has the wrong checksum (expected SHA-256 {sha256}): it was cut short "
             "or has changed. Nothing was kept; run again, or fetch the file by hand."
-        ) from None
+        )
+    except requests.RequestException as error:
+        raise _diagnosis(error, patience) from None
+    except OSError:
+        for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+            if (bundle := os.environ.get(name)) and not answers and not Path(bundle).exists():
+                raise Unreachable(f"{name} names {bundle}, which does not exist") from None
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _diagnosis(error: "requests.RequestException", patience: float) -> Unreachable:

@@ -1,13 +1,17 @@
 """One job of the workflow: a function in `studies`, called with its files and parameters."""
 
+import glob
 import json
 import os
+import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+from studies.common.machine import circumstances
 
 
 class StudyError(Exception):
@@ -31,8 +35,18 @@ def _each(files: dict[str, Any], change: Callable[[str], Path]) -> dict[str, Any
     }
 
 
+def partial_name(path: Path) -> Path:
+    """A temporary name beside ``path`` that no other job has, once those of earlier tries are removed.
+
+    A cluster may restart a job whose first process is still writing.
+    """
+    for stale in path.parent.glob(f".partial-????????.{glob.escape(path.name)}"):
+        stale.unlink(missing_ok=True)
+    return path.with_name(f".partial-{secrets.token_hex(4)}.{path.name}")
+
+
 def run(call: str, files: str) -> None:
-    """Run a job, and end its log with a line of JSON that gives the time taken and how to run it again.
+    """Run a job, and end its log with a line of JSON that says what made it and how to run it again.
 
     The function writes under temporary names. Outputs take their real names only after it has
     returned, so a job that is killed leaves nothing that could pass for a result.
@@ -42,12 +56,14 @@ def run(call: str, files: str) -> None:
     final: dict[Path, str] = {}
 
     def temporary(path: str) -> Path:
-        partial = Path(path).with_name(f".partial-{Path(path).name}")
+        partial = partial_name(Path(path))
         final[partial] = path
         return partial
 
     inputs, outputs = _each(where["input"], Path), _each(where["output"], temporary)
     function = getattr(import_module(where["module"]), step["function"])
+    if "matplotlib" in where.get("versions", {}):
+        import_module("matplotlib").rcdefaults()  # Figures are the same whatever the user's matplotlibrc.
     try:
         function(Job(inputs, outputs, step["params"] | where["untracked"], where["wildcards"]))
         for partial, path in final.items():
@@ -58,4 +74,5 @@ def run(call: str, files: str) -> None:
         for partial in final:
             partial.unlink(missing_ok=True)
     seconds = round(time.perf_counter() - started, 2)
-    print(json.dumps({"rule": where["rule"], "seconds": seconds, "call": step, "files": where}))
+    record = {"rule": where["rule"], "seconds": seconds, "call": step, "files": where}
+    print(json.dumps(record | {"circumstances": circumstances()}))

@@ -1,75 +1,64 @@
-"""What a run was made with: versions, seeds, hardware and run times."""
+"""What made a run's results, as each job recorded it: commit, versions, hardware and run time."""
 
-import os
-import platform
 from collections import defaultdict
-from datetime import UTC, datetime
-from importlib import import_module
-from importlib.metadata import version
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_info
-
-import offkilter
-from studies.reporting.records import read_records
-
-PACKAGES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "numba",
-    "scikit-learn",
-    "statsmodels",
-    "networkx",
-    "matplotlib",
-    "geopandas",
-    "snakemake",
-)
+from studies.reporting.records import Record, read_records
 
 
-def hardware() -> str:
-    processor = platform.processor() or platform.machine()
-    if (info := Path("/proc/cpuinfo")).exists():
-        names = [line.partition(":")[2] for line in info.read_text().splitlines() if "model name" in line]
-        processor = names[0].strip() if names else processor
-    return f"{processor}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}"
-
-
-def versions() -> dict[str, str]:
-    ours = {"offkilter": offkilter.__version__, "Python": platform.python_version()}
-    return ours | {name: version(name) for name in PACKAGES}
-
-
-def blas() -> str:
-    """The linear algebra library and the kernel that it chose, which decide how sums are rounded."""
-    import_module("scipy.linalg")
-    found = {
-        " ".join(filter(None, [library["internal_api"], library["version"], library.get("architecture")]))
-        for library in threadpool_info()
-        if library["user_api"] == "blas"
+def provenance(results: Path, scale: str, designs: dict[str, Any]) -> dict[str, Any]:
+    """The record of the studies in ``designs``. Where jobs differ, ``builds`` says which had which value."""
+    records = [
+        record
+        for record in read_records(results / "logs")
+        if record.rule.partition("_")[0] in designs
+        and all(Path(path).exists() for path in record.paths("output"))
+    ]
+    made = builds(records)
+    packages = sorted({name for build in made for name in build["versions"]})
+    return {
+        "scale": scale,
+        "date": max((record.circumstances.get("date", "") for record in records), default=""),
+        "commit": _joined(build["commit"] for build in made),
+        "hardware": _joined(build["hardware"] for build in made),
+        "blas": _joined(
+            part for record in records for part in record.circumstances.get("blas", "").split(", ")
+        ),
+        "versions": {name: _joined(build["versions"].get(name) for build in made) for name in packages},
+        "builds": made,
+        "designs": designs,
+        "run_times": run_times(records),
     }
-    return ", ".join(sorted(found)) or "unknown"
 
 
-def run_times(logs: Path) -> dict[str, dict[str, float]]:
+def builds(records: list[Record]) -> list[dict[str, Any]]:
+    """The rules, grouped by the commit, hardware and package versions that their jobs ran with."""
+    groups: list[dict[str, Any]] = []
+    for record in records:
+        place = {name: record.circumstances.get(name, "unknown") for name in ("commit", "hardware")}
+        versions = record.files.get("versions", {})
+        for group in groups:
+            same_versions = all(group["versions"].get(name, own) == own for name, own in versions.items())
+            if same_versions and all(group[name] == place[name] for name in place):
+                break
+        else:
+            groups.append(group := {**place, "versions": {}, "rules": []})
+        group["versions"] = dict(sorted((group["versions"] | versions).items()))
+        group["rules"] = sorted({*group["rules"], record.rule})
+    return groups
+
+
+def run_times(records: list[Record]) -> dict[str, dict[str, float]]:
     """Jobs and seconds per rule."""
     seconds = defaultdict(list)
-    for record in read_records(logs):
+    for record in records:
         seconds[record.rule].append(record.seconds)
     return {
         rule: {"jobs": len(each), "seconds": round(sum(each), 2)} for rule, each in sorted(seconds.items())
     }
 
 
-def provenance(results: Path, scale: str, designs: dict[str, Any]) -> dict[str, Any]:
-    times = run_times(results / "logs")
-    return {
-        "scale": scale,
-        "date": datetime.now(UTC).date().isoformat(),
-        "hardware": hardware(),
-        "blas": blas(),
-        "versions": versions(),
-        "designs": designs,
-        "run_times": {rule: times[rule] for rule in times if rule.partition("_")[0] in designs},
-    }
+def _joined(values: Iterable[str | None]) -> str:
+    return " and ".join(sorted({value for value in values if value})) or "unknown"

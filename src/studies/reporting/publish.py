@@ -81,7 +81,8 @@ def _index_page(studies: list[Catalogue], checks: list[Check], run: dict[str, An
         "from the paper is `explained` when it has a [stated cause](../../docs/discrepancies.md), and "
         "`not-reproduced` when it has none.",
         markdown_table(pd.DataFrame(rows).sort_values("Checks against", kind="stable")).strip(),
-        f"Run on {run['date']}: {run['hardware']}; {run['blas']}. Minutes on one core: {', '.join(minutes)}.",
+        f"Run on {run['date']} at commit {run['commit']}: {run['hardware']}; {run['blas']}. "
+        f"Minutes on one core: {', '.join(minutes)}.",
     ]
     return "\n\n".join(parts + sections) + "\n"
 

@@ -1,19 +1,20 @@
 """The record that ends the log of each finished job."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 
 @dataclass(frozen=True)
 class Record:
-    """A job's rule, its run time, and the two arguments of `studies.common.job.run`."""
+    """A job's rule, its run time, the two arguments of `studies.common.job.run`, and where it ran."""
 
     rule: str
     seconds: float
-    call: dict[str, Any]
-    files: dict[str, Any]
+    call: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, Any] = field(default_factory=dict)
+    circumstances: dict[str, str] = field(default_factory=dict)
 
     def paths(self, side: str) -> list[str]:
         """Every file of the job's ``input`` or ``output``."""
@@ -27,7 +28,7 @@ def read_records(logs: Path) -> list[Record]:
     for path in sorted(logs.glob("**/*.log"), key=lambda path: path.stat().st_mtime):
         lines = path.read_text(encoding="utf-8", errors="replace").splitlines()
         found = [line for line in lines if line.startswith('{"rule"')]
-        records += [Record(**({"call": {}, "files": {}} | json.loads(line))) for line in found[-1:]]
+        records += [Record(**json.loads(line)) for line in found[-1:]]
     return records
 
 
