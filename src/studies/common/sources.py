@@ -4,9 +4,13 @@ Snakemake reruns nothing when an imported module is edited, so each rule lists t
 """
 
 import ast
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+_IMPORT = re.compile(r"^ *(import .+|from [\w.]+ import (?:\([^)]*\)|.+))", re.MULTILINE)
 
 
 def module_sources(module: str, root: Path) -> list[Path]:
@@ -32,16 +36,18 @@ def _file(module: str, root: Path) -> Path | None:
     return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
 
 
-@cache
-def _tree(path: Path) -> ast.Module:
-    return ast.parse(path.read_text(encoding="utf-8"), str(path))
+def _import_statements(path: Path) -> Iterator[ast.stmt]:
+    """Only these lines are parsed, since parsing whole files would double Snakemake's time to start."""
+    for line in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        with suppress(SyntaxError):  # A sentence of a docstring.
+            yield from ast.parse(line).body
 
 
 @cache
 def imports(path: Path, root: Path) -> list[tuple[str, ast.alias | None]]:
     """Each import anywhere in a file, as (module, imported name or None)."""
     found: list[tuple[str, ast.alias | None]] = []
-    for node in ast.walk(_tree(path)):
+    for node in _import_statements(path):
         if isinstance(node, ast.Import):
             found += [(alias.name, None) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
