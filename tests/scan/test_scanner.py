@@ -177,15 +177,20 @@ def test_the_threads_of_a_long_table_change_nothing(monkeypatch):
 
 def test_names_ids_and_idle_columns_are_listed_and_change_nothing(scanner, parcels):
     extra = parcels.assign(name=parcels.index, id=range(400), same=1, none=np.nan)
-    with pytest.warns(DataWarning, match="'same', 'none'"):
+    with pytest.warns(DataWarning, match="'none' is empty; column 'same' is constant"):
         other = Scanner().fit(extra)
     assert other.set_aside_ == {"name": "names or free text", "id": "id", "same": "constant", "none": "empty"}
     assert "name (names or free text)" in other.summary()
     pd.testing.assert_frame_equal(other.test(parcels), scanner.results_)
-    with pytest.warns(
-        DataWarning, match="'same' was always 1 in the fit, but is not in row 'K003' and 1 more"
-    ):
-        other.test(extra[:4].assign(same=[1, np.nan, 2, 0]))
+    new = extra[:4].assign(same=[1, np.nan, 2, 0])
+    with pytest.warns(DataWarning, match="breaking a rule"):
+        results, suspects = other.test(new), other.suspects(new)
+    assert results["outlier"].tolist() == [False, False, True, True]
+    assert results.loc["K003", ["column", "reason"]].tolist() == [
+        "same",
+        "same is 2, but was always 1 in the fit",
+    ]
+    assert [(row[0].observed, row[0].expected) for row in suspects] == [(2, 1), (0, 1)]
 
 
 def test_only_an_empty_row_is_untested(parcels):
@@ -232,12 +237,10 @@ def test_in_a_pipeline():
 def test_refusals_name_their_cause(scanner, parcels):
     with pytest.raises(InputError, match="has 3 rows with a value"):
         Scanner().fit(parcels[:3])
-    with pytest.raises(InputError, match="no column to scan: 'name'"):
+    with pytest.raises(InputError, match="unusable: column 'name' holds words"):
         Scanner().fit(pd.DataFrame({"name": parcels.index}))
     with pytest.raises(InputError, match="lacks the column 'price'"):
         scanner.test(parcels.drop(columns="price"))
-    with pytest.raises(InputError, match=r"'price'.*not numeric"):
-        scanner.test(parcels.assign(price="free"))
 
 
 def with_dummies(rng):

@@ -1,6 +1,6 @@
 """The detector for any table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,16 +10,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from offkilter.core.arguments import check_alpha, check_flag
 from offkilter.core.arrays import Floats, Indices
-from offkilter.core.containers import checked_frame
 from offkilter.core.detector import RowDetector
-from offkilter.core.errors import InputError
 from offkilter.core.results import describe_flags, flag_order
-from offkilter.core.tables import new_rows
 from offkilter.core.threads import one_thread_if
-from offkilter.core.wording import Notice, argument, name_of, notice, spelled, text
+from offkilter.core.wording import Notice, name_of, notice
+from offkilter.scan import intake
 from offkilter.scan.cellwise.view import CellView
-from offkilter.scan.encoding import MISSING, Category, Number
-from offkilter.scan.intake import CONSTANT, check_constants, check_set_aside, like_fitted, read_column, typed
+from offkilter.scan.encoding import fit_encoding
 from offkilter.scan.reasons import reason
 from offkilter.scan.rowwise import RowView
 from offkilter.scan.score import Scorer
@@ -29,8 +26,8 @@ from offkilter.scan.table import EncodedTable, in_canonical_order
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Below the first number of rows nothing can be compared, and below the second only gross faults show.
-_FEWEST_ROWS, _FEW_ROWS = 5, 30
+#: With fewer rows only gross errors show.
+_FEW_ROWS = 30
 #: The views learn from this many rows at most, so that the time for a longer table is that of scoring it.
 _MOST_LEARNT = 4000
 #: Flags are worth a doubt if they exceed ``alpha`` by this share of the rows.
@@ -52,6 +49,8 @@ class Scanner(RowDetector):
         is estimated from the same table. After `calibrate`, those of `test` hold for any distribution.
     fdr : bool, default False
         Make ``alpha`` the false discovery rate. That relies on small p-values, so calibrate first.
+    types : dict, optional
+        The roles of some columns, as in ``{"zip": "category"}``. See `offkilter.columns.read`.
 
     Attributes
     ----------
@@ -61,6 +60,8 @@ class Scanner(RowDetector):
     cells_ : DataFrame
         The suspect cells of the flagged rows, most extreme row first: ``row``, ``column``, ``observed``,
         ``expected``, and for numbers the range from ``low`` to ``high`` that holds about 95% of such cells.
+    schema_ : Schema
+        Each column's role, by which new rows are read.
     set_aside_ : dict
         The columns that were not used, each with the cause.
 
@@ -82,9 +83,12 @@ class Scanner(RowDetector):
     [np.True_, 'weight_g']
     """
 
-    def __init__(self, alpha: float = 0.01, *, fdr: bool = False) -> None:
+    def __init__(
+        self, alpha: float = 0.01, *, fdr: bool = False, types: Mapping[Any, str] | None = None
+    ) -> None:
         self.alpha = alpha
         self.fdr = fdr
+        self.types = types
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn what is usual in ``X``, and test each of its rows against the others.
@@ -102,29 +106,24 @@ class Scanner(RowDetector):
         check_alpha(self.alpha)
         check_flag("fdr", self.fdr)
         self._check_table(X, y)
-        given = checked_frame(X, "X")
-        _check_length(int(given.notna().any(axis=1).sum()))
-        series = [typed(column, "X") for _, column in given.items()]
-        read = {column.name: read_column(column) for column in series}
-        set_aside = {name: cause for name, cause in read.items() if isinstance(cause, str)}
-        check_set_aside(set_aside, len(read))
-        frame = pd.DataFrame({column.name: column for column in series if column.name not in set_aside})
-        _check_length(int(frame.notna().any(axis=1).sum()))
-        columns = in_canonical_order(
-            frame, [column for column in read.values() if not isinstance(column, str)]
-        )
-        groups = np.array([frame[column.name].dtype.kind not in "fiumM" for column in columns])
+        schema, frame = intake.read_fitted(X, self.types)
+
+        columns = in_canonical_order(frame, [fit_encoding(column) for _, column in frame.items()])
         table = EncodedTable.of(frame, columns)
-        sample = table[np.flatnonzero((table.bins != MISSING).any(axis=1))].sample(_MOST_LEARNT)
+        sample = table.sample(_MOST_LEARNT)
+        groups = np.array([schema[c.name].role == "category" and not schema[c.name].ordered for c in columns])
         with one_thread_if(True):
-            cells, rows = CellView(columns, sample, groups), RowView(columns, sample, groups)
+            cells = CellView(columns, sample, groups)
+            rows = RowView(columns, sample, groups)
             scorer = Scorer(cells, rows, sample, groups)
             scores = scorer.fit_scores(table)
-        self._scorer, self._frame, self._names, self.set_aside_ = scorer, frame, given.columns, set_aside
-        self._constants = {c.name: c.dropna().iloc[0] for c in series if set_aside.get(c.name) == CONSTANT}
-        results, self._suspects = self._with_reasons(self._scored(frame, *scores), frame)
-        self.cells_, self.offset_ = _cells(self._suspects, frame.index), float(np.log(self.alpha))
-        self._keep(results, given.columns)
+
+        self._scorer, self._frame, self._last_dates = scorer, frame, intake.last_dates(cells)
+        results = self._scored(frame, *scores)
+        self._suspects = find_suspects(scorer, frame, flag_order(results))
+        self.cells_, self.set_aside_ = _cells(self._suspects, frame.index), intake.set_aside(schema)
+        self.offset_ = float(np.log(self.alpha))
+        self._keep(_with_reasons(results, self._suspects), schema.names, schema)
         return self
 
     def test(self, new: Any) -> pd.DataFrame:
@@ -140,11 +139,12 @@ class Scanner(RowDetector):
         DataFrame
             The columns of ``results_``. After `calibrate`, the p-values are conformal.
         """
-        return self._with_reasons(super().test(new), self._rows(new))[0]
-
-    def score_samples(self, X: Any) -> Floats:
-        """Minus the statistic of each row of ``X``, so lower is more abnormal; NaN for an empty row."""
-        return -super().test(X)["statistic"].to_numpy()
+        results = self._flagged(new)
+        results = _with_reasons(results, self._new_suspects(new, results))
+        for position, column, said in reversed(self._broken_rules(new)):
+            results.iat[position, results.columns.get_loc("column")] = column
+            results.iat[position, results.columns.get_loc("reason")] = said
+        return results
 
     def suspects(self, new: Any = None) -> list[list[Suspect]]:
         """The cells to blame, with all that their reasons say.
@@ -160,7 +160,7 @@ class Scanner(RowDetector):
             For each flagged row in the order of `ranking`, its cells, the most blamed first.
         """
         check_is_fitted(self)
-        return self._suspects if new is None else self._with_reasons(super().test(new), self._rows(new))[1]
+        return self._suspects if new is None else self._new_suspects(new, self._flagged(new))
 
     def explain(self, new: Any = None) -> pd.DataFrame:
         """Each column's part of ``statistic``.
@@ -183,7 +183,7 @@ class Scanner(RowDetector):
         for batch in scorer.batches(len(frame), "explaining the rows"):
             parts[batch] = scorer.blame(table[batch]).shares * statistic[batch, None]
         order = self._used().get_indexer(self._frame.columns)
-        return pd.DataFrame(parts[:, order], frame.index, self._frame.columns, copy=False)
+        return self._with_rules(pd.DataFrame(parts[:, order], frame.index, self._frame.columns), new)
 
     def plot(self) -> "Figure":
         """Each row's statistic, and the columns that the flags blame."""
@@ -202,15 +202,17 @@ class Scanner(RowDetector):
     def _used(self) -> pd.Index:
         return pd.Index([column.name for column in self._scorer.columns], dtype=object, tupleize_cols=False)
 
-    def _rows(self, new: Any) -> pd.DataFrame:
+    def _rows(self, new: Any, warn: bool = False) -> pd.DataFrame:
+        """The modelled columns of new rows."""
         self._check_width(new)
-        frame = new_rows(new, self._names, "new", needed=list(self._frame.columns))
-        return like_fitted(frame, self._scorer.columns, "new")
+        table = intake.read_new(new, self.schema_)
+        if warn:
+            table.warn_unreadable()
+            table.warn_empty()
+        return intake.without_later_dates(intake.modelled_columns(table), self._last_dates)
 
     def _test(self, new: Any) -> pd.DataFrame:
-        frame = self._rows(new)
-        if self._constants:
-            check_constants(new_rows(new, self._names, "new", needed=[]), self._constants)
+        frame = self._rows(new, warn=True)
         with one_thread_if(True):
             return self._scored(frame, *self._scorer.scores(EncodedTable.of(frame, self._scorer.columns)))
 
@@ -220,13 +222,22 @@ class Scanner(RowDetector):
         results = self._results(statistic, np.exp(-statistic), frame.index)
         return results.assign(column=pd.Series(column, frame.index, object))
 
-    def _with_reasons(
-        self, results: pd.DataFrame, frame: pd.DataFrame
-    ) -> tuple[pd.DataFrame, list[list[Suspect]]]:
-        flagged, reasons = flag_order(results), np.full(len(results), "", object)
-        suspects = find_suspects(self._scorer, frame, flagged)
-        reasons[flagged] = [reason(row) for row in suspects]
-        return results.assign(reason=reasons), suspects
+    def _new_suspects(self, new: Any, results: pd.DataFrame) -> list[list[Suspect]]:
+        """The suspects of each flagged new row. One that changes a constant column has that cell alone."""
+        flagged, found = flag_order(results), dict[int, list[Suspect]]()
+        if broken := self._broken_rules(new):
+            given, constants = (
+                self.schema_.convert(new).frame,
+                {r.column: r.constant for r in self.schema_.rules},
+            )
+            for at, name, _ in broken:
+                due = constants[name]
+                found.setdefault(at, []).append(
+                    Suspect(at, name, given[name].iloc[at], False, due, levels=[due])
+                )
+        if len(others := flagged[~np.isin(flagged, list(found))]):
+            found |= zip(others.tolist(), find_suspects(self._scorer, self._rows(new), others), strict=True)
+        return [found[at] for at in flagged.tolist()]
 
     def _reasons(self, new: Any, positions: Indices) -> list[str]:
         return list((self.results_ if new is None else self.test(new))["reason"].iloc[positions])
@@ -238,8 +249,7 @@ class Scanner(RowDetector):
         return "Scan for wrong cells and odd rows"
 
     def _facts(self) -> dict[str, Any]:
-        kinds = [type(column) for column in self._scorer.columns]
-        facts = {"columns": f"{kinds.count(Number):,} of numbers, {kinds.count(Category):,} of categories"}
+        facts = {"columns": self.schema_.describe()}
         if self.set_aside_:
             facts["set aside"] = ", ".join(
                 f"{name_of(name)} ({why})" for name, why in self.set_aside_.items()
@@ -253,18 +263,18 @@ class Scanner(RowDetector):
     def _doubts(self) -> list[Notice]:
         flags = self.results_["outlier"][self.results_["tested"]]
         if len(flags) < _FEW_ROWS:
-            problem = f"With {len(flags)} rows only gross faults show, and the p-values are rough."
+            problem = f"With {len(flags)} rows only gross errors show, and the p-values are rough."
             return [notice(problem, "Scan more rows together.")]
         if flags.mean() > self.alpha + _MANY:
-            problem = f"As many as {flags.mean():.0%} are flagged. They may be a group rather than faults."
+            problem = f"As many as {flags.mean():.0%} are flagged. They may be a group rather than errors."
             return [notice(problem, "If so, add a column of categories that names it, or scan it apart.")]
         return []
 
 
-def _check_length(n: int) -> None:
-    if n < _FEWEST_ROWS:
-        found = text(f" has {n} row{'s' * (n != 1)} with a value to scan", spelled(f" (n_samples={n})"), ".")
-        raise InputError(argument("X") + found, f"Give it at least {_FEWEST_ROWS}.", argument="X")
+def _with_reasons(results: pd.DataFrame, suspects: Sequence[Sequence[Suspect]]) -> pd.DataFrame:
+    reasons = np.full(len(results), "", object)
+    reasons[[row[0].position for row in suspects]] = [reason(row) for row in suspects]
+    return results.assign(reason=reasons)
 
 
 def _cells(suspects: Sequence[Sequence[Suspect]], index: pd.Index) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from offkilter.columns.dates import as_numbers
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.compilation import compiled
 
@@ -30,9 +31,9 @@ _BREAK = 1.5
 _TAILS = (0.1, 0.02)
 #: With fewer values, skewness is mostly chance.
 _FEWEST_FOR_SKEW = 20
-#: The logarithm turns into a straight line at this quantile of its short side, and at the latest where it
-#: is `_STEEPEST` times as steep as at the median. So every number has an image.
-_KNEE, _STEEPEST = 0.01, 20.0
+#: The logarithm turns into a straight line at the end of its short side, and at the latest where it is this
+#: many times as steep as at the median. So every number has an image.
+_STEEPEST = 20.0
 #: A shorter column is not worth compiling a search for.
 _FEWEST_BISECTED = 5000
 #: Levels with fewer rows are pooled, and with them any level that the fit never saw.
@@ -64,15 +65,6 @@ def _bisect(ordered: Floats, values: Floats, counts: Indices) -> None:
         length -= half
 
 
-def as_numbers(column: pd.Series) -> Floats:
-    """Numbers as they are; dates and durations in seconds; NaN where missing."""
-    if column.dtype.kind == "M":
-        column = column - pd.Timestamp(0, tz=getattr(column.dtype, "tz", None)).as_unit("s")
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds()
-    return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
-
-
 @dataclass(frozen=True)
 class ShiftedLog:
     """The shifted logarithm ``log(1 + rate * u) / rate``, continued as a line where that sum is ``knee``.
@@ -93,7 +85,7 @@ class ShiftedLog:
         if len(body) < _FEWEST_FOR_SKEW or abs(rate) < _GRID:
             return cls()
         rate /= max(1 - rate * quantile(body, 0.5), 1 / _STEEPEST)  # From the body's median to the column's.
-        edge = quantile(body, _KNEE if rate > 0 else 1 - _KNEE)
+        edge = float(body[0 if rate > 0 else -1])
         return cls(rate, min(1.0, max(1 + rate * edge, 1 / _STEEPEST)))
 
     def __call__(self, values: Floats) -> Floats:
@@ -206,14 +198,11 @@ class Category:
 
     @classmethod
     def fit(cls, column: pd.Series) -> "Category":
-        """From a column with at least one value."""
-        counts = column.astype(object).value_counts()
-        spelling = counts.index.to_numpy(float if column.dtype.kind in "fiu" else None)
-        order = np.lexsort(
-            [spelling if spelling.dtype == float else list(map(str, spelling)), -counts.to_numpy()]
-        )
+        """From a Categorical column with at least one value."""
+        counts = np.bincount(column.cat.codes[column.notna()])
+        order = np.argsort(-counts, kind="stable")
         pool = int(np.clip((counts >= _FEWEST_IN_LEVEL).sum(), 1, MISSING - 1))
-        return cls(column.name, counts.index[order].astype(object), counts.to_numpy()[order], pool)
+        return cls(column.name, column.cat.categories[order].astype(object), counts[order], pool)
 
     def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
         """Bins as numbers, bins, and the positions of the levels."""
@@ -224,3 +213,8 @@ class Category:
 
 
 Column = Number | Category
+
+
+def fit_encoding(column: pd.Series) -> Column:
+    """The encoding that suits a converted column."""
+    return Category.fit(column) if isinstance(column.dtype, pd.CategoricalDtype) else Number.fit(column)

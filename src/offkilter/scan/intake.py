@@ -1,91 +1,96 @@
-"""Which columns of a table are numbers, which are categories, and which are set aside."""
+"""From the shared schema to the columns that the scan models."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from offkilter.core.errors import DataWarning, InputError, warn
-from offkilter.core.kinds import is_free_text, is_identifier
-from offkilter.core.tables import as_floats, check_plain_cells
-from offkilter.core.wording import argument, label, labels, text
-from offkilter.scan.encoding import Category, Column, Number, as_numbers
+from offkilter.columns import Column, Schema, TypedTable, read
+from offkilter.columns.dates import as_numbers
+from offkilter.columns.tables import refuse_nested
+from offkilter.core.containers import checked_frame
+from offkilter.core.errors import InputError
+from offkilter.core.wording import argument, spelled, text
+from offkilter.scan.cellwise.view import CellView
+from offkilter.scan.encoding import Number
 
-#: Why a column is set aside. The first two are worth a warning, since no one means to scan such a column.
-EMPTY, CONSTANT, ID, TEXT = "empty", "constant", "id", "names or free text"
-
-_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
-
-
-def typed(column: pd.Series, name: str) -> pd.Series:
-    """A column of Python objects as numbers or dates, if that is what they all are."""
-    if column.dtype.kind == "c":
-        as_floats(column.to_frame(), name)  # Refuses it.
-    if column.dtype != object:
-        return column
-    check_plain_cells(column, name)
-    kind = pd.api.types.infer_dtype(column)
-    if kind in _NUMBERS:
-        return pd.Series(as_floats(column.to_frame(), name)[:, 0], column.index, name=column.name)
-    return pd.to_datetime(column, utc=kind == "datetime") if kind in ("date", "datetime") else column
+#: With fewer rows nothing can be compared.
+_FEWEST_ROWS = 5
+#: A new date this many seconds after the fitted ones, ten years, is tested all the same.
+_HORIZON = 10 * 365 * 86_400.0
 
 
-def read_column(column: pd.Series) -> Column | str:
-    """The column's encoding, or why it is set aside. Two values are a category, however they are written."""
-    if column.dtype.kind not in "fiumM":
-        distinct = column.nunique()
-        if distinct < 2:
-            return CONSTANT if distinct else EMPTY
-        return TEXT if is_free_text(column) else Category.fit(column)
-    if not np.isfinite(as_numbers(column)).any():
-        return EMPTY
-    number = Number.fit(column)
-    if len(number.knots) <= 2 and column.nunique() <= 2:
-        return Category.fit(column) if column.nunique() == 2 else CONSTANT
-    return ID if is_identifier(column) else number
+def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[Schema, pd.DataFrame]:
+    """The schema of ``X``, with constant and empty columns set aside, and the columns that are left."""
+    given = checked_frame(X, "X")
+    if isinstance(X, np.ndarray):  # scikit-learn expects an error here.
+        for _, column in given.items():
+            refuse_nested(column, "X")
+    _check_length(given)
+    table = read(given, types=types)
+    empty = [name for name in table.schema.used("number") if not np.isfinite(table.frame[name]).any()]
+    table = replace(table, schema=table.schema.without(dict.fromkeys(empty, "is empty")))
+    table = table.screened(collinear=False)  # A total is kept, so that a wrong one is found.
+    table.warn_unreadable()
+    _check_length(frame := modelled_columns(table))
+    return table.schema, frame
 
 
-def like_fitted(frame: pd.DataFrame, columns: Sequence[Column], name: str) -> pd.DataFrame:
-    """New rows, with each column of the kind that it had in the fit."""
-    kept: dict[Any, pd.Series] = {}
-    for column in columns:
-        values = typed(frame[column.name], name)
-        if isinstance(column, Number) and column.dtype.kind in "mM":
-            values = _as_times(values, column.dtype, name)
-        elif isinstance(column, Number) and values.dtype.kind not in "fiu":
-            values = pd.Series(as_floats(values.to_frame(), name)[:, 0], frame.index, name=column.name)
-        kept[column.name] = values
-    return pd.DataFrame(kept, copy=False)
+def read_new(new: Any, schema: Schema) -> TypedTable:
+    """New rows by the fitted schema. A word on a rating scale is unreadable, and not a new level."""
+    columns = tuple(replace(own, role="number") if _is_rating(own) else own for own in schema.columns)
+    return replace(schema, columns=columns).convert(new)
 
 
-def _as_times(values: pd.Series, dtype: Any, name: str) -> pd.Series:
-    if values.dtype.kind == dtype.kind or values.isna().all():
-        return values if values.notna().any() else pd.Series(pd.NaT, values.index, dtype, values.name)
-    kind = "dates" if dtype.kind == "M" else "durations"
-    problem = text(f"Column {label(values.name)} of ", argument(name), f" must hold {kind}, as in the fit.")
-    raise InputError(problem, "Convert it.", argument=name, place={"column": values.name})
+def modelled_columns(table: TypedTable) -> pd.DataFrame:
+    """The columns in use, with rating scales as numbers and durations as such."""
+    columns = {name: table.frame[name] for name in table.schema.used()}
+    for name, values in columns.items():
+        if _is_rating(table.schema[name]):
+            columns[name] = pd.Series(as_numbers(values), values.index)
+        elif table.schema[name].reason == "holds durations":
+            columns[name] = pd.to_timedelta(values, "s")
+    return pd.DataFrame(columns)
 
 
-def check_set_aside(set_aside: dict[Any, str], width: int) -> None:
-    """Refuse a table with no column left, and warn of the idle ones."""
-    if len(set_aside) == width:
-        causes = " or ".join(sorted(set(set_aside.values())))
-        problem = argument("X") + f" has no column to scan: {labels(set_aside)} are all {causes}."
-        raise InputError(problem, "Give it numbers or categories that vary.", argument="X")
-    if idle := [name for name, cause in set_aside.items() if cause in (EMPTY, CONSTANT)]:
-        said = f"Set aside, for having one value or none: {labels(idle)}."
-        warn(DataWarning(said, "Leave out such columns.", argument="X", place={"column": idle[0]}))
+def last_dates(cells: CellView) -> list[tuple[Number, float]]:
+    """Each column of dates, with its last one that is no outlier, in seconds."""
+    found = []
+    for column, (_, upper) in zip(cells.columns, cells.bounds, strict=True):
+        if isinstance(column, Number) and column.dtype.kind == "M":
+            regular = column.knots <= column.decode(column.transform.inverse(upper))
+            found.append((column, float(column.knots[regular].max(initial=column.centre))))
+    return found
 
 
-def check_constants(frame: pd.DataFrame, constants: dict[Any, Any]) -> None:
-    """A column that never varied gives no yardstick for a score, but a new value in it is news."""
-    for name in frame.columns.intersection(list(constants)):
-        given = frame[name].dropna().astype(object)
-        if len(others := given[given != constants[name]]):
-            rows = f"row {label(others.index[0])}" + (f" and {len(others) - 1:,} more" * (len(others) > 1))
-            said = (
-                f"Column {label(name)} was always {label(constants[name])} in the fit, but is not in {rows}."
-            )
-            remedy = "Check them: this column has no part in the score."
-            warn(DataWarning(said, remedy, argument="new", place={"row": others.index[0], "column": name}))
+def without_later_dates(frame: pd.DataFrame, ends: list[tuple[Number, float]]) -> pd.DataFrame:
+    """New rows with their unseen dates after the fitted period made missing: time moving on is no error."""
+    frame = frame.copy(deep=False)
+    for column, last in ends:
+        dates = as_numbers(frame[column.name])
+        is_later = (dates > last) & (dates < last + _HORIZON) & ~np.isin(dates, column.knots)
+        frame[column.name] = frame[column.name].mask(is_later)
+    return frame
+
+
+def set_aside(schema: Schema) -> dict[Any, str]:
+    """The columns that are not used, each with the cause in a word or two."""
+    causes = {}
+    for name, reason in schema.unused.items():
+        is_id = schema[name].role == "identifier" and schema[name].step != "words"
+        is_idle = reason in ("is constant", "is empty")
+        causes[name] = reason.removeprefix("is ") if is_idle else "id" if is_id else "names or free text"
+    return causes
+
+
+def _is_rating(column: Column) -> bool:
+    """Whether it holds a few whole numbers, as a five-point scale does. Two values have no order to use."""
+    return column.role == "category" and column.ordered and len(column.levels) > 2
+
+
+def _check_length(frame: pd.DataFrame) -> None:
+    if (n := int(frame.notna().any(axis=1).sum())) < _FEWEST_ROWS:
+        found = text(f" has {n} row{'s' * (n != 1)} with a value to scan", spelled(f" (n_samples={n})"), ".")
+        raise InputError(argument("X") + found, f"Give it at least {_FEWEST_ROWS}.", argument="X")

@@ -17,8 +17,6 @@ _UPPER = 0.9
 _FENCE = 3.5
 #: Absolute normal residuals are skewed, so their fence lies this much farther out.
 _SKEW_OF_SIZES = 1.3
-#: Their scale is over this share of their median. It is a floor where ties hide the scale.
-_SPREAD_OF_SIZES = 0.6
 #: A smaller group of rows has no distribution of its own.
 FEWEST_IN_GROUP = 10
 
@@ -102,8 +100,7 @@ class ReferenceGroups:
 
 
 def _fence_of_sizes(sizes: Floats) -> float:
-    least_scale = _SPREAD_OF_SIZES * float(np.quantile(sizes, REGULAR_SHARE / 2))
-    return _SKEW_OF_SIZES * EmpiricalNull.fit(sizes, least_scale).fence
+    return _SKEW_OF_SIZES * EmpiricalNull.fit(sizes).fence
 
 
 def outlying_levels(groups: Bins, far: Mask) -> list[Mask]:

@@ -19,7 +19,7 @@ _LEVELS_APART = 2.5
 #: Rows this many standard deviations above the usual remoteness are not sampled: 0.7% of normal ones.
 _REMOTE = 2.45
 #: Added under the logarithms of distance and remoteness, so that rows with near copies do not stretch them.
-_NEAR, _NEAR_LANDMARKS = 0.2, 0.5
+_NEAR = 0.2
 #: A level gets an allowance if it lies this many standard deviations above the usual score.
 _ORDINARY = 1.0
 #: The least spread of the log of remoteness, for tables in which it hardly varies.
@@ -122,7 +122,7 @@ class RowView:
         reach = np.partition(distances, rank, axis=1)[:, rank] / np.maximum(
             (~np.isnan(points)).sum(axis=1), 1
         )
-        scores = np.log(reach.astype(float) + _NEAR_LANDMARKS)
+        scores = np.log(reach.astype(float) + _NEAR)
         return np.asarray(EmpiricalNull.fit(scores, _LEAST_SPREAD)(scores) > _REMOTE)
 
 

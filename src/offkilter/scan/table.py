@@ -72,12 +72,13 @@ class EncodedTable:
         return EncodedTable(self.transformed_values(columns).astype(np.float32), self.bins, self.keys)
 
     def sample(self, most: int) -> "EncodedTable":
-        """The rows with the smallest keys in the order of those keys.
+        """The rows with the smallest keys, in the order of those keys. Empty rows are left out.
 
         Each further copy of a row gets a key of its own, so that a row is tested without itself but with
         its copies.
         """
         order = np.lexsort([np.nansum(self.values, axis=1), self.keys])
+        order = order[(self.bins != MISSING).any(axis=1)[order]]
         ordered = self.keys[order]
         copy = (np.arange(len(order)) - np.searchsorted(ordered, ordered)).astype(np.uint64)
         keys = np.where(copy == 0, ordered, scramble(ordered + copy))

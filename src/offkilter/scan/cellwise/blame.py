@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from offkilter.columns.dates import as_numbers
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.scan.cellwise.view import CUTOFF, DEGREES_OF_FREEDOM, RANGE, CellView
-from offkilter.scan.encoding import Number, as_numbers
+from offkilter.scan.encoding import Number
 from offkilter.scan.table import EncodedTable
 
 #: The most cells blamed in a row, and the largest residuals that are tried for each.

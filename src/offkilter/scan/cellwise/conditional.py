@@ -16,9 +16,8 @@ from offkilter.scan.table import Bins, Keys, Singles
 _CLASSES = (0.1, 0.35, 0.65, 0.9)
 #: Rows' worth of a parent in each node: more for a variance, which is noisy, than for a level's share.
 _SHRINK_MOMENTS, _SHRINK_SHARES = 10.0, 2.0
-#: Until the errors are known, residuals are winsorised at this quantile of their size, and at the
-#: latest at this many standard deviations.
-_CLIPPED, _LARGEST_RESIDUAL = 0.98, 30.0
+#: Until the errors are known, residuals are winsorised at this quantile of their size.
+_WINSORISED = 0.98
 #: No neighbourhood's variance is taken to be below this share of the column's residual variance.
 _LEAST_VARIANCE = 0.1
 #: Spreads are stretched until a high quantile of the sizes is a normal one's, or shrunk to `_LEAST_STRETCH`.
@@ -30,7 +29,7 @@ _ROUNDING = 0.4
 _SUSPECT = 0.1
 #: The least chance of a level, in rows of the sample.
 _LEAST_ROWS = 0.1
-#: The powers by which chances may be sharpened, and the share of wrong levels allowed for in choosing one.
+#: Temperature scaling: the powers tried on the chances, and the share of wrong levels that it allows for.
 _POWERS, _WRONG = (0.5, 0.7, 1.0, 1.4, 2.0), 0.01
 
 
@@ -66,7 +65,7 @@ class ConditionalRegression:
         labels = np.searchsorted(np.quantile(residuals, _CLASSES, method="lower"), residuals)
         forest = Forest.grow(both, np.append(ordered, True), labels, keys)
 
-        limit = min(np.quantile(np.abs(residuals), _CLIPPED), _LARGEST_RESIDUAL)
+        limit = np.quantile(np.abs(residuals), _WINSORISED)
         means = forest.average(both, keys, np.clip(residuals, -limit, limit)[:, None], _SHRINK_MOMENTS)
         fitted = forest.predict(means, both, keys)[:, 0]
         # Keep rows that the out-of-bag prediction fits, even where shrinkage leaves it short.
@@ -111,25 +110,24 @@ class ConditionalClassifier:
     def fit(
         cls, labels: Indices, n_labels: int, bins: Bins, ordered: Mask, keys: Keys
     ) -> "ConditionalClassifier":
-        """Learn ``labels`` from the ``bins`` of other columns, and again without those that look wrong."""
+        """Learn ``labels``, learn again without those that look wrong, and calibrate the chances."""
         forest, targets = Forest.grow(bins, ordered, labels, keys), np.eye(n_labels)[labels]
         overall, own = targets.mean(axis=0)[labels], (np.arange(len(labels)), labels)
         least = np.float32(_LEAST_ROWS / len(labels))
 
-        def learnt_from(rows: Mask) -> tuple[Singles, Floats]:
+        def fitted_to(rows: Mask) -> tuple[Singles, Floats]:
             logs = np.log(forest.average(bins[rows], keys[rows], targets[rows], _SHRINK_SHARES) + least)
             return logs, cls(forest, logs).expect(bins, keys)
 
-        _, chances = learnt_from(np.ones(len(labels), bool))
-        logs, chances = learnt_from((odds := chances[own] / overall) >= min(_SUSPECT, odds.max()))
+        _, chances = fitted_to(np.ones(len(labels), bool))
+        logs, chances = fitted_to((odds := chances[own] / overall) >= min(_SUSPECT, odds.max()))
 
-        def likelihood(power: float) -> float:
-            sharp = chances**power
-            return float(
-                np.log((1 - _WRONG) * sharp[own] / sharp.sum(axis=1) + _WRONG * overall).sum().round(6)
-            )
+        def log_likelihood(power: float) -> float:
+            scaled = chances**power
+            mixture = (1 - _WRONG) * scaled[own] / scaled.sum(axis=1) + _WRONG * overall
+            return float(np.log(mixture).sum().round(6))
 
-        return cls(forest, np.maximum(logs * np.float32(max(_POWERS, key=likelihood)), np.log(least)))
+        return cls(forest, np.maximum(logs * np.float32(max(_POWERS, key=log_likelihood)), np.log(least)))
 
     def expect(self, bins: Bins, keys: Keys) -> Floats:
         """The chance of each level in each row."""

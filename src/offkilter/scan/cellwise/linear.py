@@ -61,8 +61,7 @@ class GaussianRegression:
             covariance = ((filled - mean).T @ (filled - mean) + unknown) / len(filled)
             fit = cls(mean, np.linalg.inv(covariance + _RIDGE * np.eye(len(mean))))
             expected, variance = fit.predict(terms)
-            is_exact = np.abs(target - expected) < np.sqrt(_RIDGE)  # But for the ridge's own bias.
-            before, kept = kept, reference.inliers((target - expected) / np.sqrt(variance)) | is_exact
+            before, kept = kept, reference.inliers((target - expected) / np.sqrt(variance))
             if not missing.any() and np.array_equal(before, kept):
                 break
             filled, _, unknown = fit._complete(joint[kept])

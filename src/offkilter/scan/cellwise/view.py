@@ -14,8 +14,8 @@ from offkilter.scan.table import Bins, EncodedTable
 
 #: The trees of a column see this many others, the most closely related.
 _MOST_PREDICTORS = 12
-#: A level gets a linear term if it has this many rows, and is among the `_MOST_DUMMIES` commonest.
-_FEWEST_FOR_TERM, _MOST_DUMMIES = 5, 24
+#: So many of a category's commonest levels get a linear term.
+_MOST_DUMMIES = 24
 #: A column with fewer values in the sample gets no conditional model.
 _FEWEST_VALUES = 3
 #: Real residuals have tails like Student's t with this many degrees of freedom. A level is as odd as the
@@ -48,9 +48,9 @@ class CellView:
         self.columns = columns
         ordered = np.array([isinstance(column, Number) for column in columns])
         terms = [(j, -1) for j in np.flatnonzero(ordered).tolist()]
-        for j in np.flatnonzero(~ordered).tolist():
-            counts = np.bincount(sample.bins[:, j])[:_MOST_DUMMIES]
-            terms += [(j, level) for level in np.flatnonzero(counts >= _FEWEST_FOR_TERM).tolist()]
+        for j, column in enumerate(columns):
+            if isinstance(column, Category):
+                terms += [(j, level) for level in range(min(column.pool, _MOST_DUMMIES))]
         self.owner, self.level = np.array(terms, np.intp).reshape(-1, 2).T
         transformed, named = sample.transformed_values(columns), sample.bins[:, groups]
         self.bounds = np.array(
@@ -76,7 +76,6 @@ class CellView:
                 chosen = choose_terms(correlation, own[0], self.owner != j, len(rows))
             closeness = np.zeros(len(columns))
             np.maximum.at(closeness, self.owner, np.abs(correlation[own]).max(axis=0, initial=0).round(9))
-            closeness[self.owner[chosen[: _MOST_PREDICTORS // 2]]] += 1
             others = np.argsort(-closeness, kind="stable")
             others = others[others != j][:_MOST_PREDICTORS]
             self.terms[j], self.predictors[j] = chosen, others
