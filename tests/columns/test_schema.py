@@ -29,6 +29,7 @@ ROLES = {
         "year": RNG.integers(1995, 2020, N),
         "number of patients": 3 * SHUFFLED + SHUFFLED % 2,
         "reaction time": RNG.integers(200, 900, N),
+        "depth": 2 * SHUFFLED,
         "dose": np.resize([0.5, 1.5, 2.5], N),
         "kg": [f"{x} kg" for x in X],
         "stray": [*X[1:], "heavy"],
@@ -62,6 +63,8 @@ ROLES = {
         "Participant": np.repeat([3, 17, 18, 40], 6),
         "Invoice No.": 70_000 + 13 * SHUFFLED**2,
         "postcode": 10_000 + 911 * SHUFFLED,
+        "CNTY_": 1825 + 3 * SHUFFLED**2,
+        "county": 37_001 + 2 * SHUFFLED,
         "parcel": [f"K{k}" for k in SHUFFLED],
     },
     "text": {"remark": [f"seen by {k}" for k in SHUFFLED], "nothing": np.full(N, np.nan)},
@@ -187,3 +190,20 @@ def test_a_table_of_numbers_uses_the_same_parser():
     assert numeric_table({"b": [2], "a": ["1,234"]}, schema=table.schema).values.tolist() == [[1.234, 2]]
     with pytest.raises(InputError, match="'name' of X is not numeric: row 0 holds 'Bo'"):
         numeric_table(frame)
+
+
+def test_a_detector_of_numbers_doubts_a_counter_unless_it_is_declared():
+    frame = pd.DataFrame({"x": X, "run": SHUFFLED, "scale": SHUFFLED % 5})
+    (doubt,) = numeric_table(frame).schema.doubts()
+    assert doubt.startswith("Column 'run' counts the rows, but") and 'types={"run": "identifier"}' in doubt
+    assert numeric_table(frame, types={"run": "number"}).schema.doubts() == []
+
+
+def test_levels_that_are_equal_as_numbers_stay_apart():
+    schema = read({"version": ["1.1", "1.10", "1.2"] * 8}, types={"version": "category"}).schema
+    assert schema["version"].levels == ("1.1", "1.10", "1.2")
+
+
+def test_degrees_are_never_thousands():
+    frame = read({"rain": ["1,5", "2,25"], "lat": ["46.525", "47.001"]}).frame
+    assert frame["lat"].tolist() == [46.525, 47.001]

@@ -478,6 +478,18 @@ def test_row_detectors_end_a_pipeline(detector):
     assert pipeline.fit_predict(table(KINDS["mcd"]))[ODD] == -1
 
 
+def test_an_argument_named_transform_does_not_upset_a_pipeline():
+    pipeline = make_pipeline(StandardScaler(), offkilter.MCD(transform="auto")).set_output(transform="pandas")
+    assert pipeline.fit_predict(table(KINDS["mcd"]))[ODD] == -1
+
+
+@every
+def test_showing_a_detector_computes_nothing(kind, monkeypatch):
+    detector = fitted(kind)
+    monkeypatch.setattr(type(detector), "_doubts", lambda self: pytest.fail("doubts_ was computed"))
+    assert "results_" in dir(detector) and kind.name in detector._repr_html_()
+
+
 @parametrize_with_checks(ROW_DETECTORS)
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
 def test_scikit_learns_checks(estimator, check):

@@ -93,7 +93,9 @@ def _parse_quantity(cell: str, decimal: str, unit: str) -> float | None:
         return value if not unit or value == 0 else None
     bare, own = split_unit(cell)
     value = parse_number(bare, decimal)
-    return value if own == unit or value == 0 else None  # Zero is the same in any unit.
+    return (
+        value if own.rstrip(".") == unit.rstrip(".") or value == 0 else None
+    )  # Zero is the same in any unit.
 
 
 def is_number(text: str) -> bool:

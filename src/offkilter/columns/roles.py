@@ -29,6 +29,9 @@ _MIXED_LABELS = 15
 _FEWEST_FOR_PATTERN = 10
 #: Distinct whole numbers count the rows, perhaps with some left out, if this share of their steps is one.
 _STEPS_OF_ONE = 0.75
+#: So they do if half of their steps, and this many, are at most two. Measurements that dense would tie, but
+#: for a chance of 0.8 to this power. Small ones may be a planned grid, such as depths of 0, 2, 4.
+_DENSE, _LEAST_CODE = 20, 1000
 #: A year of Unix time is this share of its value. Amounts of that size vary more.
 _YEAR_OF_UNIX_TIME = 0.02
 
@@ -49,12 +52,28 @@ _CODE_WORDS = {
     "statefp",
 }
 _CODE_WORDS |= {"countyfp", "phone", "telephone", "isbn", "ean", "upc", "sku", "barcode", "ssn", "mrn"}
-#: Last words that name an identifier only if no value repeats, since counts go by such names too.
-_SERIAL_WORDS = {"no", "nr", "num", "number", "nummer", "key", "serial", "row", "unnamed", "ref", "record"}
+#: Last words that name an identifier only if no value repeats, since counts go by such names too. ArcInfo
+#: ends the names of its record numbers with an underscore.
+_SERIAL_WORDS = {
+    "no",
+    "nr",
+    "num",
+    "number",
+    "nummer",
+    "key",
+    "serial",
+    "row",
+    "_",
+    "unnamed",
+    "ref",
+    "record",
+}
 _SERIAL_WORDS |= {"account", "invoice", "case", "sample", "animal", "specimen", "person", "student"}
 _SERIAL_WORDS |= {"customer", "employee", "station", "site", "trial"}
 #: A name with one of these is that of a count, as in "visits per patient".
 _COUNT_WORDS = {"of", "n", "per", "total", "count", "mean", "atomic"}
+#: Degrees never reach the thousands, so whatever mark they have is decimal.
+_DEGREE_WORDS = {"lat", "lon", "lng", "long", "latitude", "longitude"}
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha"}
 _TIME_WORDS = _DATE_WORDS | {"time", "day", "created", "updated", "at", "ts", "epoch", "dob"}
 
@@ -95,15 +114,23 @@ class Column:
     ambiguous: str | None = None
 
 
+def _read_name(name: Any) -> tuple[list[str], str, bool]:
+    """The words of a column's name; its last word, unless it names a count; and whether it names an id."""
+    written = str(name[-1] if isinstance(name, tuple) and name else name)
+    words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[#_]$", written)]
+    last = words[-1] if words and _COUNT_WORDS.isdisjoint(words[:-1]) else ""
+    return words, last, last in _ID_WORDS or words[:1] == ["id"] or words == ["index"]
+
+
 class Evidence:
     """What the steps know of one column: its name, its cells, and the decimal mark of its table."""
 
     def __init__(self, name: Any, cells: Cells, decimal: str) -> None:
-        self.cells, self.decimal = cells, cells.notation[0] or decimal
-        name = str(name[-1] if isinstance(name, tuple) and name else name)
-        self.words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|#$", name)]
-        self.last_word = self.words[-1] if self.words and _COUNT_WORDS.isdisjoint(self.words[:-1]) else ""
-        self.is_named_id = self.last_word in _ID_WORDS or self.words[:1] == ["id"] or self.words == ["index"]
+        self.words, self.last_word, self.is_named_id = _read_name(name)
+        proven, ambiguous = cells.notation
+        if ambiguous and not _DEGREE_WORDS.isdisjoint(self.words):
+            decimal = "." if "." in ambiguous else ","
+        self.cells, self.decimal = cells, proven or decimal
 
     @cached_property
     def unit(self) -> str:
@@ -180,7 +207,7 @@ def as_category(column: Evidence, reason: str, ordered: bool = False) -> Column:
     """The role category, with the column's levels."""
     cells, levels = column.cells, list[Any]()
     is_numbered = cells.kind in "fiuO" and not column.non_numbers and not column.unit
-    if is_numbered and not _is_padded(cells.written) and np.abs(column.values).max(initial=0) < 2**53:
+    if is_numbered and _are_plain_numbers(column):
         levels = [int(value) if value.is_integer() else value for value in column.distinct.tolist()]
         return Column("category", reason, decimal=column.decimal, levels=tuple(levels), ordered=ordered)
     given = {
@@ -206,6 +233,16 @@ def as_labels(column: Evidence, reason: str, are_codes: bool = True) -> Column:
         return as_category(column, f"{reason} that recur")
     is_identifier = are_codes or column.is_named_id or not any(" " in cell for cell in cells.written)
     return Column("identifier" if is_identifier else "text", f"{reason} that seldom recur")
+
+
+def _are_plain_numbers(column: Evidence) -> bool:
+    """Whether no level would be lost as a float: 01, or 1.10 beside 1.1, or a code of twenty digits."""
+    written = column.cells.written
+    values = numerals.parse_numbers(written, column.decimal)
+    is_exact = (
+        len(set(map(as_label, written))) == len(set(values)) and np.abs(column.values).max(initial=0) < 2**53
+    )
+    return bool(is_exact and not _is_padded(written))
 
 
 def _is_padded(cells: list[str]) -> bool:
@@ -290,7 +327,9 @@ def row_numbers(column: Evidence) -> Column | None:
         return None
     if column.last_word in _SERIAL_WORDS:
         return Column("identifier", "is named as a serial number, and never repeats")
-    is_counter = np.mean(np.diff(column.distinct) == 1) >= _STEPS_OF_ONE
+    steps = np.diff(column.distinct)
+    is_dense = column.distinct[0] > _LEAST_CODE and (steps <= 2).sum() >= max(_DENSE, len(steps) / 2)
+    is_counter = is_dense or np.mean(steps == 1) >= _STEPS_OF_ONE
     return Column("identifier", "counts the rows") if is_counter else None
 
 
@@ -300,7 +339,8 @@ def few_values(column: Evidence) -> Column | None:
         return None
     n_distinct, is_finite = len(column.distinct), not np.isinf(column.cells.numbers(column.decimal)).any()
     if is_finite and column.are_few(n_distinct) and (n_distinct == 2 or (n_distinct > 2 and column.is_whole)):
-        return as_category(column, f"has only {n_distinct} values", ordered=True)
+        found = as_category(column, f"has only {n_distinct} values", ordered=True)
+        return found if found.ordered else None
     return None
 
 

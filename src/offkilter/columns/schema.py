@@ -20,6 +20,8 @@ from offkilter.core.results import BrokenRule
 from offkilter.core.wording import Notice, argument, label, labels, name_of, notice, number, text
 
 NUMBER = Column("number", "holds numbers", "numbers")
+#: The ``step`` of a number column that the steps would have given another role.
+OVERRULED = "overruled"
 #: The roles that a model can use. The others name or describe rows.
 MEASURED: tuple[Role, ...] = ("number", "category", "date")
 #: A message shows this much of a cell.
@@ -112,6 +114,22 @@ class Schema:
 
     def __repr__(self) -> str:
         return repr(self.to_frame())
+
+    def doubts(self) -> list[Notice]:
+        """Columns that seem to be no measurements, and that a detector of numbers uses all the same."""
+        return [
+            notice(
+                f"Column {label(name)} {column.reason}.",
+                text(
+                    "If it measures nothing, leave it out, or pass ",
+                    argument("types", {name: "identifier"}),
+                    ".",
+                ),
+                place={"column": name},
+            )
+            for name, column in self.items()
+            if column.step == OVERRULED and name not in self.set_aside
+        ]
 
     def describe(self) -> str:
         """How many columns of each role are used, as in "3 of numbers, 1 of categories"."""
@@ -282,15 +300,15 @@ def read(
     """
     frame = checked_frame(data, name)
     cells = _cells(frame, na, name)
-    return _converted(_inferred(frame.columns, cells, types, decimal, na, None), frame, cells, name)
+    return _converted(_inferred(frame.columns, cells, types, decimal, na, False), frame, cells, name)
 
 
 def infer(
-    data: Any, *, types: Mapping[Any, str] | None = None, name: str = "X", default: Role | None = None
+    data: Any, *, types: Mapping[Any, str] | None = None, name: str = "X", numeric: bool = False
 ) -> Schema:
-    """The schema that `read` learns. With ``default``, every column not in ``types`` has that role."""
+    """The schema that `read` learns. If ``numeric``, every column that is not in ``types`` is a number."""
     frame = checked_frame(data, name)
-    return _inferred(frame.columns, _cells(frame, (), name), types, None, (), default)
+    return _inferred(frame.columns, _cells(frame, (), name), types, None, (), numeric)
 
 
 def _inferred(
@@ -299,7 +317,7 @@ def _inferred(
     types: Any,
     decimal: str | None,
     na: Collection[str],
-    default: Role | None,
+    numeric: bool,
 ) -> Schema:
     declared, columns = checked_types(types, names), []
     if decimal is None:
@@ -310,10 +328,17 @@ def _inferred(
         if name in declared:
             columns.append(roles.declare(evidence, declared[name], "is declared so"))
         else:
-            columns.append(
-                roles.declare(evidence, default, f"holds {default}s") if default else roles.infer(evidence)
-            )
+            columns.append(_as_number(evidence) if numeric else roles.infer(evidence))
     return Schema(names, tuple(columns), na=tuple(na))
+
+
+def _as_number(evidence: Evidence) -> Column:
+    found = roles.infer(evidence)
+    if found.step in ("codes", "dates_as_numbers", "row_numbers"):
+        return replace(
+            roles.as_number(evidence, f"{found.reason}, but is analysed as a number"), step=OVERRULED
+        )
+    return found if found.role == "number" else roles.as_number(evidence, NUMBER.reason)
 
 
 def checked_types(types: Any, columns: pd.Index, name: str = "types") -> dict[Any, Role]:

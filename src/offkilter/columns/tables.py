@@ -21,6 +21,9 @@ from offkilter.core.wording import argument, call, label, text
 MISSING = ("raise", "drop")
 MISSING_OR_MARGINAL = (*MISSING, "marginal")
 
+#: Typing takes about a third of a millisecond per column, so a table of numbers with more is not typed.
+_MOST_TYPED = 100
+
 
 @dataclass(frozen=True)
 class NumericTable:
@@ -149,18 +152,29 @@ def missing_error(
 
 def as_floats(frame: pd.DataFrame, name: str) -> Floats:
     """The numbers of a frame, with NaN for a missing value. Anything else is refused by place."""
-    return _floats(frame, _schema_of_numbers(frame, None, name), name)[0]
+    schema = (
+        Schema.of_numbers(frame.columns) if _holds_floats(frame) else infer(frame, name=name, numeric=True)
+    )
+    return _floats(frame, schema, name)[0]
 
 
 def _holds_floats(frame: pd.DataFrame) -> bool:
     return all(dtype.kind in "fiub" for dtype in set(frame.dtypes))
 
 
+def _may_have_ids(frame: pd.DataFrame) -> bool:
+    """Whether a named column begins with whole numbers. A very wide table is not worth asking."""
+    if frame.shape[1] > _MOST_TYPED or frame.columns.dtype.kind in "iu":
+        return False
+    first = frame.iloc[:3].to_numpy(dtype=float, na_value=np.nan)
+    return bool((first == np.rint(first)).all(axis=0).any())
+
+
 def _schema_of_numbers(frame: pd.DataFrame, types: Any, name: str) -> Schema:
     """Every column is a number unless ``types`` gives it another role, which sets it aside."""
-    if types is None and _holds_floats(frame):
+    if types is None and _holds_floats(frame) and not _may_have_ids(frame):
         return Schema.of_numbers(frame.columns)
-    schema = infer(frame, types=types, name=name, default="number")
+    schema = infer(frame, types=types, name=name, numeric=True)
     if not schema.used("number"):
         raise InputError(argument("types") + " leaves no column of numbers.", argument="types")
     return schema.without(dict.fromkeys(schema.used("category", "date"), "is no number"))

@@ -33,7 +33,7 @@ def removable_parts(
     parts, step = np.zeros(centred.shape), _BLOCK_VALUES // max(len(diagonal), 1) + 1
     for start in range(0, len(centred) if len(diagonal) else 0, step):
         rows = centred[start : start + step]
-        gains, left = _single_out(rows, diagonal, solve)
+        gains, left = _forward_selection(rows, diagonal, solve)
         weights = np.divide(
             rows**2, variances, out=np.zeros(rows.shape), where=(gains == 0) & (variances > 0)
         )
@@ -43,40 +43,42 @@ def removable_parts(
 
 
 def parts_under(centred: Floats, variances: Floats, precision: Floats) -> Floats:
-    """`removable_parts` under a full precision matrix. A gap (NaN) is integrated out, and gets zero.
+    """`removable_parts` under a full precision matrix. A missing value is integrated out, and gets 0.
 
     >>> covariance = 0.05 * np.eye(3) + 0.95
     >>> parts_under(np.array([[0.0, 2.0, 2.0]]), np.ones(3), np.linalg.inv(covariance)).round(1)
     array([[51.1,  2.1,  2.1]])
     """
-    parts, gaps = np.zeros(centred.shape), np.isnan(centred)
-    for gap in np.unique(gaps, axis=0) if gaps.any() else gaps[:1]:
-        cells, cross = np.ix_((gaps == gap).all(axis=1), ~gap), precision[np.ix_(gap, ~gap)]
-        marginal = precision[np.ix_(~gap, ~gap)] - cross.T @ np.linalg.solve(
-            precision[np.ix_(gap, gap)], cross
+    parts, missing = np.zeros(centred.shape), np.isnan(centred)
+    for absent in np.unique(missing, axis=0) if missing.any() else missing[:1]:
+        cells, cross = np.ix_((missing == absent).all(axis=1), ~absent), precision[np.ix_(absent, ~absent)]
+        marginal = precision[np.ix_(~absent, ~absent)] - cross.T @ np.linalg.solve(
+            precision[np.ix_(absent, absent)], cross
         )
         parts[cells] = removable_parts(
-            centred[cells], variances[~gap], np.diag(marginal), marginal.__rmatmul__
+            centred[cells], variances[~absent], np.diag(marginal), marginal.__rmatmul__
         )
     return parts
 
 
-def _single_out(rows: Floats, diagonal: Floats, solve: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+def _forward_selection(
+    rows: Floats, diagonal: Floats, solve: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
     """What each correction removes, and the distance left: per row, a pivoted Cholesky factorisation."""
-    each, pulls, stiffness = np.arange(len(rows)), solve(rows), np.tile(diagonal, (len(rows), 1))
-    parts, left = np.zeros(rows.shape), np.einsum("ij,ij->i", rows, pulls)
+    each, gradient, precisions = np.arange(len(rows)), solve(rows), np.tile(diagonal, (len(rows), 1))
+    parts, left = np.zeros(rows.shape), np.einsum("ij,ij->i", rows, gradient)
     factors: list[Floats] = []
     for _ in range(_MOST_SINGLED):
-        free = (parts == 0) & (stiffness > _DETERMINED * diagonal)
-        gains = np.divide(pulls**2, stiffness, out=np.zeros(rows.shape), where=free)
+        free = (parts == 0) & (precisions > _DETERMINED * diagonal)
+        gains = np.divide(gradient**2, precisions, out=np.zeros(rows.shape), where=free)
         pivots = each, gains.argmax(axis=1)
         clear = gains[pivots] > np.clip(_CLEAR_SHARE * left, 0, _CLEAR_GAIN)
         if not clear.any():
             break
-        picked, root = np.zeros(rows.shape), np.sqrt(np.where(clear, stiffness[pivots], np.inf))[:, None]
+        picked, root = np.zeros(rows.shape), np.sqrt(np.where(clear, precisions[pivots], np.inf))[:, None]
         picked[pivots] = clear
         factor = (solve(picked) - sum(earlier[pivots][:, None] * earlier for earlier in factors)) / root
         parts, left = parts + picked * gains, left - clear * gains[pivots]
-        pulls, stiffness = pulls - factor * (pulls[pivots][:, None] / root), stiffness - factor**2
+        gradient, precisions = gradient - factor * (gradient[pivots][:, None] / root), precisions - factor**2
         factors.append(factor)
     return parts, np.maximum(left, 0)

@@ -229,7 +229,7 @@ class Detector(BaseEstimator):
     def doubts_(self) -> list[Notice]:
         """What speaks against the model on these data. It is worked out when asked for."""
         check_is_fitted(self)
-        return self._doubts()
+        return [*(self.schema_.doubts() if self.schema_ is not None else ()), *self._doubts()]
 
     def summary(self, unused: Any = None) -> Summary:
         """Doubts about the model, the fit in a few lines, and the strongest flags with their reasons.
@@ -310,6 +310,11 @@ class Detector(BaseEstimator):
         if all(isinstance(name, str) for name in columns):
             self.feature_names_in_ = columns.to_numpy(dtype=object)
 
+    def __dir__(self) -> list[str]:
+        """Without properties: a notebook evaluates all that is listed, and they can take long."""
+        lazy = {name for name in dir(type(self)) if isinstance(getattr(type(self), name, None), property)}
+        return [name for name in object.__dir__(self) if name not in lazy and hasattr(self, name)]
+
     def __sklearn_is_fitted__(self) -> bool:
         return "results_" in vars(self)
 
@@ -343,6 +348,10 @@ class RowDetector(OutlierMixin, Detector):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments by name."""
         return {name: vars(self)[name] for name in sorted(inspect.signature(type(self)).parameters)}
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing. A pipeline calls this on any step that has an attribute ``transform``."""
+        return self
 
     def _reflag(self) -> None:
         if self._calibration is not None:

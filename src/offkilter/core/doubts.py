@@ -30,7 +30,7 @@ _SEPARATION, _CHANCE = 0.3, 1e-4
 #: A category with more levels than this is a list of names, not of groups.
 _MOST_LEVELS = 30
 
-TRY_SCANNER = text("Try ", call("Scanner"), ", which assumes no normal law.")
+TRY_SCANNER = text("Try ", call("Scanner"), ", which assumes no normal distribution.")
 TRY_TRANSFORM = text("Try ", argument("transform", "auto"), ".")
 
 
@@ -55,7 +55,7 @@ def _tied(sample: pd.DataFrame) -> Mask:
 
 def tied_columns(data: pd.DataFrame, remedy: str = TRY_SCANNER) -> list[Notice]:
     """Columns of numbers with few values, or with one that is very common."""
-    sample, end = _sample(data), " few values or many ties, which no normal law describes"
+    sample, end = _sample(data), " few values or many ties, which no normal distribution describes"
     return _about(sample.columns[_tied(sample)], "has" + end, "have" + end, remedy)
 
 
@@ -105,13 +105,15 @@ def most_missing(missing: Mask, columns: pd.Index) -> str:
     return ", ".join(f"{label(columns[j])} ({counts[j]:,})" for j in worst if counts[j])
 
 
-def untested_rows(gaps: Mask, columns: pd.Index, remedy: str) -> list[Notice]:
-    """A large share of rows left out for their ``gaps``."""
-    if (incomplete := gaps.any(axis=1)).mean() <= _EXCESS:
+def untested_rows(missing: Mask, columns: pd.Index, remedy: str) -> list[Notice]:
+    """A large share of rows left out for their ``missing`` cells."""
+    if (incomplete := missing.any(axis=1)).mean() <= _EXCESS:
         return []
-    problem = f"{incomplete.sum():,} of {len(gaps):,} rows are left out for gaps, most of them in "
-    place = {"column": columns[gaps.sum(axis=0).argmax()]}
-    return [notice(f"{problem}{most_missing(gaps, columns)}.", remedy, argument="missing", place=place)]
+    problem = (
+        f"{incomplete.sum():,} of {len(missing):,} rows are left out for missing values, most of them in "
+    )
+    place = {"column": columns[missing.sum(axis=0).argmax()]}
+    return [notice(f"{problem}{most_missing(missing, columns)}.", remedy, argument="missing", place=place)]
 
 
 def separating_category(results: pd.DataFrame, unused: pd.DataFrame) -> list[Notice]:
