@@ -55,7 +55,8 @@ def _plain(column: pd.Series) -> pd.Series:
     if column.dtype == object:
         kind = pd.api.types.infer_dtype(column)
         if kind in ("floating", "mixed-integer-float", "timedelta", "period", "complex"):
-            column = column.where(column.notna(), np.nan).infer_objects()
+            cells = np.where(column.notna(), column.to_numpy(), np.nan)
+            column = pd.Series(cells, column.index, object, column.name).infer_objects()
     return column.dt.to_timestamp() if isinstance(column.dtype, pd.PeriodDtype) else column
 
 
@@ -72,6 +73,7 @@ class Cells:
     def __init__(self, column: pd.Series, na: Collection[str] = ()) -> None:
         self.column, self.na = _plain(column), frozenset(na)
         self.kind = self.column.dtype.kind
+        self._na_values = [value for word in na if (value := _missing_code(word)) is not None]
         self._parsed: dict[tuple[str, str], Floats] = {}
 
     @cached_property
@@ -121,7 +123,7 @@ class Cells:
         """Which distinct values are numbers already."""
         numeric = {kind: issubclass(kind, Real | Decimal) and kind is not bool for kind in self._kinds}
         if len(numeric) == 1:
-            return np.full(len(self.distinct), *numeric.values())
+            return np.full(len(self.distinct), any(numeric.values()))
         return np.array([numeric[type(value)] for value in self.distinct], bool)
 
     @cached_property
@@ -160,8 +162,8 @@ class Cells:
         """Each cell as a number; NaN where it is missing or cannot be read."""
         if (decimal, unit) not in self._parsed:
             values = self._numbers(decimal, unit)
-            if codes := [code for word in self.na if (code := _missing_code(word)) is not None]:
-                values = np.where(np.isin(values, codes), np.nan, values)
+            if self._na_values:
+                values = np.where(np.isin(values, self._na_values), np.nan, values)
             self._parsed[decimal, unit] = values
         return self._parsed[decimal, unit]
 
@@ -182,8 +184,7 @@ class Cells:
         positions = np.flatnonzero(is_null & self.column.notna().to_numpy())
         if len(positions) == 0:
             return positions
-        codes = [code for word in self.na if (code := _missing_code(word)) is not None]
-        texts = self.texts[self.codes[positions]]
+        codes, texts = self._na_values, self.texts[self.codes[positions]]
         return positions[[text != "" and (not codes or _missing_code(text) not in codes) for text in texts]]
 
 

@@ -23,6 +23,8 @@ _PATTERNS = [
         rf"(?P<a>\d\d?)([-/.])(?P<b>\d\d?)\2{_YEAR}{_TIME}",
     )
 ]
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:\d\d)?)?")
+_OFFSET = re.compile(r":\d\d[\d.]* ?(?:Z|UTC|[+-][\d:]+)$")
 #: A year of two digits is in the 1900s from here on, as in POSIX.
 _PIVOT_YEAR = 69
 
@@ -84,15 +86,15 @@ def parse_dates(cells: Sequence[str], order: str = "", zone: object = None) -> p
     ['2024-01-31', '2024-04-01', nan]
     """
     iso = pd.Index([cell if _PLAIN_ISO.fullmatch(cell) else _in_iso(cell, order) for cell in cells], object)
-    dates = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True).as_unit("us")
     if zone is None:
-        return dates.tz_localize(None)
+        return _in_utc(iso).tz_localize(None)
     is_local = np.array([not has_offset(cell) for cell in iso], bool)
-    return dates.tz_convert(zone).where(~is_local, in_zone(dates.tz_localize(None), zone))
+    local = in_zone(_in_utc(iso.where(is_local, "")).tz_localize(None), zone)
+    return local.where(is_local, _in_utc(iso.where(~is_local, "")).tz_convert(zone))
 
 
-_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:\d\d)?)?")
-_OFFSET = re.compile(r":\d\d[\d.]* ?(?:Z|UTC|[+-][\d:]+)$")
+def _in_utc(iso: pd.Index) -> pd.DatetimeIndex:
+    return pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True).as_unit("us")
 
 
 def has_offset(cell: str) -> bool:

@@ -220,7 +220,7 @@ def as_category(column: Evidence, reason: str, ordered: bool = False) -> Column:
     return Column("category", reason, levels=tuple(given[label] for label in sorted(given)))
 
 
-def as_labels(column: Evidence, reason: str, are_codes: bool = True) -> Column:
+def by_recurrence(column: Evidence, reason: str, are_codes: bool = True) -> Column:
     """The role category if the values recur, and otherwise identifier or text.
 
     Values recur unless most rows have one of their own: by Good and Turing's estimate, the next row is then
@@ -281,20 +281,20 @@ def calendar_dates(column: Evidence) -> Column | None:
 
 def words(column: Evidence) -> Column | None:
     """Most cells are no numbers."""
-    return None if column.is_numeric else as_labels(column, "holds words", are_codes=False)
+    return None if column.is_numeric else by_recurrence(column, "holds words", are_codes=False)
 
 
 def codes(column: Evidence) -> Column | None:
     """Digits that are padded with zeros, named as codes, or mixed with labels such as X or 136A."""
     cells, others = column.cells, [cell for cell in column.non_numbers if not numerals.is_censored(cell)]
     if _is_padded(cells.written):
-        return as_labels(column, "holds codes with leading zeros")
+        return by_recurrence(column, "holds codes with leading zeros")
     if column.last_word in _CODE_WORDS and column.may_be_codes:
-        return as_labels(column, "is named as a code, and has values")
+        return by_recurrence(column, "is named as a code, and has values")
     has_letters = len(others) > 1 and all(cell.isalnum() and not cell.isalpha() for cell in others)
     if (others and column.is_whole) or (column.unit and cells.written):
         is_few = column.are_few(len(cells.sample), FEW_VALUES if column.unit else _MIXED_LABELS)
-        return as_labels(column, "holds labels") if is_few or (has_letters and column.is_whole) else None
+        return by_recurrence(column, "holds labels") if is_few or (has_letters and column.is_whole) else None
     return None
 
 
@@ -372,38 +372,3 @@ def declare(column: Evidence, role: Role, reason: str) -> Column:
     """A column of the given role. How its cells are read is still learnt from them."""
     reader = {"number": as_number, "date": as_date, "category": as_category}.get(role)
     return reader(column, reason) if reader else Column(role, reason)  # type: ignore[operator]
-
-
-def level_codes(column: Column, cells: Cells) -> tuple[np.ndarray, list[Any]]:
-    """For each distinct cell its place among the levels, or -1; and the levels, with unseen ones last.
-
-    Cells are matched by their label, or failing that by their value: 1 is the level "01" if that is the
-    only one with this value.
-    """
-    levels = list(column.levels)
-    places = {as_label(level): place for place, level in enumerate(levels)}
-    if all(not label or label in places for label in cells.labels):
-        return np.array([places.get(label, -1) for label in cells.labels], np.intp), levels
-    values = [numerals.parse_number(label) for label in places]
-    if levels and all(isinstance(level, bool) for level in levels):
-        values = [float(level) for level in levels]
-    by_value: dict[float | None, int | None] = {None: None}
-    for place, value in enumerate(values):
-        by_value[value] = None if value in by_value else place
-    has_words, has_text = None in values, any(isinstance(level, str) for level in levels)
-    found = []
-    for label, is_stored in zip(cells.labels, cells.is_stored_number, strict=True):
-        is_missing = not has_words and (
-            label in numerals.MISSING_WORDS or (label in ("inf", "-inf") and not column.ordered)
-        )
-        if label not in places and label and not is_missing:
-            value = numerals.parse_number(label, "." if is_stored else column.decimal)
-            known = by_value.get(value)
-            places[label] = len(levels) if known is None else known
-            if known is None:
-                levels.append(
-                    label if value is None or has_text else int(value) if value.is_integer() else value
-                )
-                by_value[value] = None if value is None or has_text else places[label]
-        found.append(places.get(label, -1))
-    return np.array(found, np.intp), levels

@@ -9,6 +9,7 @@ import pandas as pd
 
 from offkilter.columns import dates, roles
 from offkilter.columns.cells import Cells
+from offkilter.columns.conversion import convert
 from offkilter.columns.roles import ROLES, Column, Evidence, Role
 from offkilter.columns.screen import Rule, find_rules, warn_set_aside
 from offkilter.core.arguments import bad_argument
@@ -373,33 +374,10 @@ def _converted(schema: Schema, given: pd.DataFrame, columns: list[Cells], name: 
         if fitted.role not in MEASURED:
             converted.append(cells.column.reset_index(drop=True))
             continue
-        converted.append(values := _READERS[fitted.role](fitted, cells))
+        converted.append(values := convert(fitted, cells))
         if fitted.role != "category" and len(unread := cells.unread(np.asarray(pd.isna(values)))):
             found = zip(unread.tolist(), given.index[unread], cells.texts[cells.codes[unread]], strict=True)
             unreadable += [Unreadable(position, row, column, cell) for position, row, cell in found]
     frame = pd.DataFrame(dict(enumerate(converted)), pd.RangeIndex(len(given)))
     frame.index, frame.columns = given.index, given.columns
     return TypedTable(schema, frame, unreadable, name)
-
-
-def _numbers(column: Column, cells: Cells) -> Floats:
-    return cells.numbers(column.decimal, column.unit)
-
-
-def _levels(column: Column, cells: Cells) -> pd.Categorical:
-    places, levels = roles.level_codes(column, cells)
-    categories = pd.Index(levels, dtype=object, tupleize_cols=False)
-    return pd.Categorical.from_codes(np.append(places, -1)[cells.codes], categories)
-
-
-def _dates(column: Column, cells: Cells) -> pd.DatetimeIndex:
-    if cells.kind == "M":
-        return dates.in_zone(pd.DatetimeIndex(cells.column), column.zone)
-    found = dates.parse_dates([*cells.texts, ""], column.form, column.zone)[cells.codes]
-    if column.form in dates.COUNTS or column.form.startswith("%"):
-        values, places = np.unique(cells.numbers(column.decimal), return_inverse=True)
-        return dates.dates_from_numbers(values, column.form)[places].where(found.isna(), found)
-    return found
-
-
-_READERS = {"number": _numbers, "category": _levels, "date": _dates}

@@ -219,8 +219,8 @@ def warn_set_aside(reasons: dict[Any, str], n_columns: int, name: str = "X", wor
     if len(reasons) >= n_columns:
         problem = text(f"Every {words[2]} of ", argument(name), f" is constant or unusable: {listed}.")
         raise InputError(problem, "Give it numbers or categories that vary.", argument=name)
-    problem = f"Set aside, since they add no information: {listed}."
-    warn(DataWarning(problem, "Leave them out.", argument=name, place={"column": next(iter(reasons))}))
+    said = f"Set aside, since they add no information: {listed}."
+    warn(DataWarning(said, "Leave them out.", argument=name, place={"column": next(iter(reasons))}))
 
 
 def fingerprints(values: Floats) -> NDArray[np.uint64]:

@@ -58,11 +58,11 @@ class Calibration:
         n, least = len(self.scores), least_trusted(alpha)
         end = text(" no p-value can reach ", argument("alpha", alpha), ", so nothing will be flagged.")
         if n < least:
-            problem = f"With only {n:,} trusted observations to calibrate on," + end
+            problem = text(f"With only {n:,} trusted observations to calibrate on,", end)
             remedy = text(f"Calibrate on at least {least:,}, or raise ", argument("alpha"), ".")
         else:
-            problem = f"{np.isinf(self.scores).sum():,} of {n:,} trusted observations have an infinite"
-            problem, remedy = text(problem, " statistic, and", end), TRY_SCANNER
+            count = f"{np.isinf(self.scores).sum():,} of {n:,} trusted observations"
+            problem, remedy = text(count, " have an infinite statistic, and", end), TRY_SCANNER
         warn(DataWarning(problem, remedy, argument="trusted"))
 
     def warn_if_too_coarse(self, results: pd.DataFrame, alpha: float) -> None:

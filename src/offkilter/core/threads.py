@@ -42,7 +42,7 @@ def one_thread_if(small: bool) -> Iterator[None]:
     with ExitStack() as stack:
         if small and _LIMITING.acquire(blocking=False):
             stack.callback(_LIMITING.release)
-            if any(pool.num_threads != 1 for pool in _pools().lib_controllers):
+            if any(pool.get_num_threads() != 1 for pool in _pools().lib_controllers):
                 stack.enter_context(_pools().limit(limits=1))
         yield
 
