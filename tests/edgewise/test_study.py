@@ -1,5 +1,6 @@
 """The simulation's parts, and the election code on a small generated map."""
 
+import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,16 +15,21 @@ import geopandas as gpd
 import shapely
 
 from offkilter.edgewise import as_graph, sample_signal
+from offkilter.robust import lts
 from studies.common.checks import Checks
+from studies.common.job import StudyError
 from studies.edgewise import (
     baselines,
+    claims,
     defaults,
     designs,
     election_figures,
     election_tables,
     grid,
     grid_checks,
+    plain_searches,
     scores,
+    swap,
 )
 from studies.edgewise.election import COVARIATES, PAPER_START, PARTIES, Election, node_statistics, place_name
 from studies.edgewise.grid_figures import draw_grid, plotted
@@ -159,10 +165,8 @@ def test_grid_checks_notice_one_bad_cell_and_a_small_drift():
     reference = grid.read_reference(REFERENCE).reset_index(drop=True)
     cost = reference[grid.KEYS[:4]].drop_duplicates().assign(log_kl=0.0, log_rd=0.0, fscore=0.0)
     ours = reference.copy()
-    for score, gap in grid_checks.BASELINE_AVERAGE_GAP.items():
-        wobble = 1e-4 * np.where(reference["p"] == 3, 1, -1)
-        worse = gap * (-1 if score == "fscore" else 1) * (reference["method"] == "mcd")
-        ours[f"{score}_mean"] += worse + wobble
+    for score in grid.COMPARED:
+        ours[f"{score}_mean"] += 1e-4 * np.where(reference["p"] == 3, 1, -1)
 
     def failures(**changes):
         checks = Checks("edgewise")
@@ -187,3 +191,43 @@ def test_baseline_does_not_hang_on_the_last_digit(monkeypatch):
         baselines, "laplacian_root_times", lambda *a: root(*a) + rng.normal(0, 1e-15, (50, 10))
     )
     assert_allclose([baselines.mcd(sample)[0][0] for sample in samples], before, atol=1e-6)
+
+
+def test_claims_notice_a_reversed_ranking():
+    reference = grid.read_reference(REFERENCE)
+
+    def statuses(ours):
+        checks = Checks("edgewise")
+        grid_checks.check_claims(checks, claims.tally(ours, reference))
+        return {row.id.removeprefix("edgewise.claims."): row.status for row in checks.rows}
+
+    assert {name for name, status in statuses(reference).items() if status != "match"} == {
+        "mcd_beats_std.fscore.sparse",
+        "mcd_worsens_with_nodes.log_kl",
+        "edgemcd_improves_quicker.log_rd",
+    }
+    traded = statuses(reference.replace({"method": {"mcd": "std", "std": "mcd"}}))
+    assert (traded["mcd_beats_std.log_rd"], traded["edgemcd_beats_mcd.log_rd"]) == ("mismatch", "match")
+
+
+def test_plain_lts_finds_the_optimum_of_a_small_problem():
+    rng = np.random.default_rng(0)
+    Z = rng.normal(size=(30, 2))
+    y = Z @ [1, -2] + rng.normal(size=30) + 20 * (np.arange(30) < 8)
+    (coef, objective), best = plain_searches.fast_lts(Z, y, rng), lts(Z, y, intercept=False)
+    assert_allclose([*coef, objective], [*best.coef, best.objective])
+
+
+@pytest.mark.parametrize("n", [200, 1500])
+def test_plain_detmcd_avoids_a_cluster_on_either_scale(n):
+    rows = np.random.default_rng(0).normal(size=(n, 3))
+    rows[: n // 3] += [8, -8, 0]
+    subset = plain_searches.detmcd_subset(rows)
+    assert (subset.sum(), subset[: n // 3].sum()) == (n // 2 + 2, 0)
+
+
+def test_swap_refuses_a_sample_that_r_did_not_fit():
+    stored = json.loads(REFERENCE.with_name("r_baseline.json").read_text())["fits"][0]
+    assert len(swap.swapped_scores([stored])) == 6
+    with pytest.raises(StudyError, match="not the one that R fitted"):
+        swap.swapped_scores([stored | {"checksum": stored["checksum"] + 1}])

@@ -29,14 +29,71 @@ rule edgewise_grid_figures:
     input:
         code=sources("studies.edgewise.grid_figures"),
         scores=EDGEWISE_SCORES,
+        reference=shipped("data/reference/edgewise/simulation_grid.csv"),
     output:
-        **items("edgewise", "figure_1", "figure_2", "figure_3", "simulation_grid", "one_scale"),
+        **items("edgewise", "figure_1", "figure_2", "figure_3", "simulation_grid", "one_scale", "claims"),
     log:
         log_file("edgewise_grid_figures"),
     params:
         **call("draw_figures"),
     shell:
         STEP
+
+
+rule edgewise_theory:
+    """The model's distributions, the nonlinear mean and the C-steps, on simulated samples."""
+    input:
+        code=sources("studies.edgewise.theory"),
+    output:
+        **items("edgewise", "model", "concentration"),
+    log:
+        log_file("edgewise_theory"),
+    params:
+        **call("write_tables", grid=EDGEWISE["grid"], seed=SEED),
+    shell:
+        STEP
+
+
+rule edgewise_baseline_swap:
+    """The mcd baseline with R's stored LTS and MCD in place of ours, one at a time."""
+    input:
+        code=sources("studies.edgewise.swap"),
+        reference=shipped("data/reference/edgewise/r_baseline.json"),
+    output:
+        **item("edgewise", "baseline_swap"),
+    log:
+        log_file("edgewise_baseline_swap"),
+    params:
+        **call("write_table", replicates=EDGEWISE["replicates"]),
+    shell:
+        STEP
+
+
+rule references_edgewise_samples:
+    """Optional: the samples that references_edgewise gives to R."""
+    input:
+        code=sources("studies.edgewise.swap"),
+    output:
+        samples=temp("results/references/edgewise/samples.json"),
+    log:
+        "results/references/logs/edgewise_samples.log",
+    params:
+        **call("write_samples"),
+    shell:
+        STEP
+
+
+rule references_edgewise:
+    """Optional: regenerate data/reference/edgewise/r_baseline.json in results/references/, with R."""
+    input:
+        script=shipped("workflow/r/edgewise_baseline.R"),
+        samples="results/references/edgewise/samples.json",
+    output:
+        "results/references/edgewise/r_baseline.json",
+    log:
+        "results/references/logs/edgewise.log",
+    shell:
+        "Rscript {input.script:q} {input.samples:q} {output:q} > {log:q} 2>&1"
 
 
 rule edgewise_election_figures:
@@ -60,7 +117,7 @@ rule edgewise_election_tables:
         code=sources("studies.edgewise.election_tables"),
         election=dataset("election"),
     output:
-        **items("edgewise", "table_1", "stability", "findings", "edge_stability", "node_outliers"),
+        **items("edgewise", "table_1", "stability", "findings", "edge_stability", "node_outliers", "covariates", "contrasts"),
     log:
         log_file("edgewise_election_tables"),
     params:
@@ -103,6 +160,21 @@ rule edgewise_check_simulation:
         log_file("edgewise_check_simulation"),
     params:
         **call("check_simulation"),
+    shell:
+        STEP
+
+
+rule edgewise_check_method:
+    """Compare the model and the C-steps with the paper, and the baseline's searches with R's."""
+    input:
+        code=sources("studies.edgewise.method_checks"),
+        **item_numbers("edgewise", "model", "concentration", "baseline_swap"),
+    output:
+        checks=check_group("edgewise", "method"),
+    log:
+        log_file("edgewise_check_method"),
+    params:
+        **call("check_method"),
     shell:
         STEP
 

@@ -5,6 +5,7 @@ from offkilter.edgewise.composition import clr, pivot_basis
 from offkilter.edgewise.detector import EdgewiseMCD
 from offkilter.edgewise.graph import Graph
 from offkilter.edgewise.kernels import box_graph, gaussian_graph, knn_graph
+from offkilter.edgewise.nonlinear import edgewise_nonlinear_mle
 from offkilter.edgewise.readers import as_graph
 from offkilter.edgewise.signals import laplacian_root_times, sample_signal
 from offkilter.edgewise.solvers import Resistances
@@ -22,6 +23,7 @@ __all__ = [
     "clr",
     "edgewise_mcd",
     "edgewise_mle",
+    "edgewise_nonlinear_mle",
     "gaussian_graph",
     "knn_graph",
     "laplacian_root_times",

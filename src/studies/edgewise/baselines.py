@@ -4,16 +4,15 @@ import numpy as np
 from scipy.special import chdtri
 
 from offkilter import InputError
-from offkilter.core.arrays import Floats
+from offkilter.core.arrays import Floats, Mask
 from offkilter.edgewise import START_NAMES, EdgewiseFit, edgewise_mcd, edgewise_mle, laplacian_root_times
-from offkilter.robust import MCD, lts
 from studies.edgewise.designs import Sample
+from studies.edgewise.plain_searches import detmcd_subset, distances_from, fast_lts
 from studies.edgewise.scores import LEVEL, edge_statistics
 
 Estimate = tuple[Floats, Floats]
 
-#: Half of ltsReg's 500, since `lts` also tries exchanges. The grid's checks hold the result to the authors'.
-LTS_STARTS = 250
+DETMCD_ROWS_PER_COLUMN = 5
 #: Whitened nodes tie: zero without an edge, and opposite in a component of two. Rounding them to this many
 #: decimals makes those ties exact, so that LTS breaks them by its rule and not by the processor's last digit.
 WHITENED_DECIMALS = 7
@@ -57,24 +56,38 @@ def std(sample: Sample) -> list[Estimate]:
 
 
 def mcd(sample: Sample) -> list[Estimate]:
-    """LTS for each response on whitened nodes, then an ordinary MCD of the residual edge differences."""
-    q = sample.Z.shape[1]
+    """LTS for each response on whitened nodes, then DetMCD of the residual edge differences."""
+    coef = lts_step(sample)[0]
+    rows = residual_differences(sample, coef)
+    return [(coef, reweighted_covariance(rows, detmcd_subset(rows)))]
+
+
+def lts_step(sample: Sample) -> tuple[Floats, float]:
+    """The coefficients of all responses, and the mean logarithm of their objectives."""
+    (Z, X), rng = whitened_nodes(sample), np.random.default_rng(0)
+    coefs, objectives = zip(*(fast_lts(Z, y, rng) for y in X.T), strict=True)
+    return np.column_stack(coefs), np.log(objectives).mean()
+
+
+def whitened_nodes(sample: Sample) -> list[Floats]:
+    """The covariates and the responses, each times the Laplacian's square root."""
     whitened = laplacian_root_times(sample.graph, np.hstack([sample.Z, sample.X]))
-    whitened = whitened.round(WHITENED_DECIMALS) + 0.0
-    coef = np.column_stack(
-        [lts(whitened[:, :q], y, intercept=False, n_starts=LTS_STARTS).coef for y in whitened[:, q:].T]
-    )
-    return [(coef, detmcd_covariance(sample.graph.differences(sample.X - sample.Z @ coef)))]
+    return np.hsplit(whitened.round(WHITENED_DECIMALS) + 0.0, [sample.Z.shape[1]])
 
 
-def detmcd_covariance(rows: Floats) -> Floats:
-    """The conventions of R's DetMCD: five rows a column, scaling by an order statistic, no final factor."""
-    m, p = rows.shape
-    if m < 5 * p:
-        raise InputError(f"DetMCD needs {5 * p} edges for {p} responses; the graph has {m}.")
-    fit = MCD(algorithm="deterministic", cutoff="chi2", reweight=False).fit(rows)
-    distances, rank = fit.results_["statistic"].to_numpy(), fit.raw_support_.sum() - 1
-    scale = np.sort(distances)[rank - 1] / chdtri(p, 1 - rank / m)
+def residual_differences(sample: Sample, coef: Floats) -> Floats:
+    """The rows of the covariance step, which R's DetMCD refuses if there are under five for each column."""
+    m, p = sample.graph.n_edges, coef.shape[1]
+    if m < DETMCD_ROWS_PER_COLUMN * p:
+        raise InputError(f"DetMCD needs {DETMCD_ROWS_PER_COLUMN * p} edges for {p} responses; there are {m}.")
+    return sample.graph.differences(sample.X - sample.Z @ coef)
+
+
+def reweighted_covariance(rows: Floats, subset: Mask) -> Floats:
+    """The conventions of R's DetMCD: an order statistic scales the raw fit, and nothing the final one."""
+    (m, p), h = rows.shape, subset.sum()
+    distances = distances_from(rows, subset)[0]
+    scale = np.sort(distances)[h - 1] / chdtri(p, 1 - h / m)
     return np.cov(rows[distances <= scale * chdtri(p, LEVEL)], rowvar=False)
 
 

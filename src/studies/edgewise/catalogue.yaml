@@ -1,10 +1,11 @@
 title: Edgewise outliers
 paper: Rieser, Ruiz-Gazen and Thomas-Agnan, "Edgewise outliers of network indexed signals", arXiv:2307.11239, 2023.
 verdict: >-
-  Table 1, the outlying edges and the ranking of the three methods reproduce. On the election data the four
-  starts reach three optima, and the authors' code, which compares them on different scales, picks the one with
-  the largest determinant. The edges around Lot and Ariège are flagged at every optimum; those of Seine-Saint-Denis
-  weaken at the better ones. The absence of node outliers comes from residuals that were not centred.
+  Table 1, the outlying edges and the simulation reproduce: edgemcd beats both rivals in all 96 corrupted cells, though
+  three statements about the rivals hold only in part, in the authors' code as in ours. The election results come from
+  the worst of the three optima that the four starts reach; the edges around Lot and Ariège are flagged at every optimum,
+  while those of Seine-Saint-Denis weaken at the better ones. The absence of node outliers comes from residuals that were
+  not centred.
 items:
   figure_1:
     caption: Kullback-Leibler divergence of each estimate from the truth, by graph and share of corrupted edges. Bands are one standard error.
@@ -59,6 +60,36 @@ items:
     kind: table
     caption: What comparing the starts on one scale costs against the authors' comparison, on the same samples, by the number of nodes.
     monte_carlo: {log_kl: log_kl_se, log_rd: log_rd_se, fscore: fscore_se}
+  claims:
+    kind: table
+    caption: >-
+      Each statement about Figures 1 to 3, and the cases in which it holds here and by the authors' code. A case is a
+      corrupted cell, or for a trend a line from 50 to 300 nodes or from 5% to 30%.
+    paper_says: edgemcd is best on all three measures. The text also ranks mcd and std, and describes their trends.
+    tolerances: {holds: 1, decided: 1} # a case on the edge can turn
+  baseline_swap:
+    kind: table
+    caption: >-
+      The mcd baseline with each of its two steps from R, from the library, or as the study runs it, on the same samples
+      of 50 nodes. Entries are the excess over R's two steps; for the F-score, the shortfall.
+    monte_carlo:
+      log_trimmed_squares: log_trimmed_squares_se
+      log_determinant: log_determinant_se
+      log_kl: log_kl_se
+      log_rd: log_rd_se
+      fscore: fscore_se
+  model:
+    kind: table
+    caption: >-
+      Sections 2 and 3 on clean samples: relative errors against the paper's formulas, the shares rejected at 0.025
+      under the true parameters, and the fit of the mean a exp(bz) to three responses.
+    paper_says: Edge and node statistics are chi-square, and Theorem 3.1 gives the estimates for any mean.
+    tolerances: {mean: 0.00001, se: 0.00001, largest: 0.00001} # the nonlinear fit stops on its objective
+  concentration:
+    kind: table
+    caption: >-
+      The paper's C-steps from its four starts, on one sample of each cell of the grid. A cycle is a refit to a new subset.
+    paper_says: Every cycle lowers the objective, and convergence typically takes fewer than ten.
   stability:
     kind: table
     caption: The election from each of the four starts, from 6,000 more under the paper's rules (wide_search), and with offkilter's defaults.
@@ -78,6 +109,18 @@ items:
     kind: table
     caption: Departments beyond the 0.975 quantile, under four treatments of the constant that the model leaves open.
     paper_says: There are no node outliers.
+    needs: election
+    same_at_both_scales: true
+  covariates:
+    kind: table
+    caption: The covariates that the text calls atypical, as numbers of people and as the shares that are fitted. Rank 1 is the highest of 93.
+    paper_says: Agriculture is large in Cantal and industry in Ariège. Seine-Saint-Denis has many people over 65 and many with only secondary education, and Hauts-de-Seine the lowest part of the latter.
+    needs: election
+    same_at_both_scales: true
+  contrasts:
+    kind: table
+    caption: The edges flagged when the log-ratios pivot on each party in turn, and the largest change in an edge's distance.
+    paper_says: The distances do not depend on the contrast matrix.
     needs: election
     same_at_both_scales: true
   false_alarms:
@@ -101,6 +144,7 @@ items:
     needs: election
 checks:
   simulation:
+  method:
   election:
     needs: election
-    covers: [figure_4, figure_5, figure_6, figure_7, figure_8, table_1, stability, findings, edge_stability, node_outliers, false_alarms, subset_size]
+    covers: [figure_4, figure_5, figure_6, figure_7, figure_8, table_1, stability, findings, edge_stability, node_outliers, covariates, contrasts, false_alarms, subset_size]

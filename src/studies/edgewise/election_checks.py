@@ -12,6 +12,8 @@ AUTHORS = "the authors' code (Kristats/SpOut at 061b82c)"
 ONE_START = "The election results come from the worst of three optima"
 NODES = "The absence of node outliers comes from uncentred residuals"
 FALSE_ALARMS = "The paper's rule flags too many clean edges"
+SHARES = "Seine-Saint-Denis has many people over 65, but the lowest share"
+CONTRASTS = "The paper's starts depend on the contrasts"
 STARTS = ["tanh", "rank", "normal_scores", "spatial_sign"]
 #: Standard errors allowed for a simulated rate; a sound one strays further once in two thousand runs.
 ALLOWED_ERRORS = 3.5
@@ -19,6 +21,8 @@ ALLOWED_ERRORS = 3.5
 LEVEL_ERROR = 0.0025
 #: Edge statistics that agree to this are those of one optimum; the reference has twelve digits.
 SAME_OPTIMUM = 1e-6
+#: We read "almost equally split" as within this log-ratio, and "high" as the top quarter.
+EVEN_SPLIT, HIGH_RANK = 0.15, 93 // 4
 
 
 def _by_pair(edges: pd.DataFrame) -> pd.DataFrame:
@@ -149,6 +153,64 @@ def check_text(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
     )
 
 
+def check_maps(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
+    """What section 5.2 says of even splits, of Ariège's surroundings, and of patterns in the residuals."""
+    why: dict[str, Any] = {"source": "paper, section 5.2", "basis": "paper"}
+    ratios = tables["figure_7"].drop(columns="region").set_index("department")
+    left = ratios["log(left / right)"]
+    even = [*left[["CORREZE", "SEINE-ET-MARNE", "VAL-D'OISE"]], *ratios.loc["PYRENEES-ORIENTALES"]]
+    note = "Left and right in Corrèze, Seine-et-Marne and Val-d'Oise; all three in Pyrénées-Orientales."
+    checks.close("figure_7.even_splits", "figure_7", np.zeros(len(even)), even, EVEN_SPLIT, note=note, **why)
+    around = tables["figure_7"].query("region == 'Pyrenees' and department != 'PYRENEES-ORIENTALES'")
+    note = "The least log-ratio of left to right around Pyrénées-Orientales."
+    checks.between(
+        "figure_7.surroundings", "figure_7", left[around["department"]].min(), low=0, note=note, **why
+    )
+
+    residuals, edges = tables["figure_8"].set_index("department"), tables["figure_4"]
+    scores = (residuals - residuals.mean()) / residuals.std(ddof=0)
+    moran = (scores.loc[edges["source"]].to_numpy() * scores.loc[edges["target"]].to_numpy()).mean(axis=0)
+    note, allowed = "Moran's I of each party, within three standard errors.", 3 / np.sqrt(len(edges))
+    checks.close("figure_8.no_pattern", "figure_8", np.zeros(len(moran)), moran, allowed, note=note, **why)
+
+
+def check_covariates(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
+    """What section 5.2 says of the covariates, and of the choice of contrasts."""
+    why: dict[str, Any] = {"source": "paper, section 5.2", "basis": "paper"}
+    named = tables["covariates"].set_index(["department", "covariate"])
+    rank, note = named["share_rank"], "The rank of its share; 1 is the highest of 93."
+    checks.equal("covariates.cantal", "covariates", 1, rank["Cantal", "AZ"], note=note, **why)
+    checks.equal(
+        "covariates.hauts_de_seine", "covariates", 93, rank["Hauts-de-Seine", "N_CAPBE"], note=note, **why
+    )
+    ratio = named["share"]["Ariège", "BE"] / named["share"]["Pyrénées-Orientales", "BE"]
+    checks.between(
+        "covariates.ariege",
+        "covariates",
+        ratio,
+        low=1,
+        note="Its share of industry over its neighbour's.",
+        **why,
+    )
+    for covariate, expected in (("age_65", 93), ("N_CAPBE", 57)):
+        name, row = f"covariates.seine_saint_denis.{covariate}", named.loc[("Seine-Saint-Denis", covariate)]
+        by_number = "The rank of its number of people, which is in the top quarter."
+        checks.between(
+            f"{name}.number", "covariates", row["number_rank"], high=HIGH_RANK, note=by_number, **why
+        )
+        own: dict[str, Any] = {"source": "regression value", "basis": "own", "explained": SHARES}
+        checks.equal(f"{name}.share", "covariates", expected, row["share_rank"], note=note, **own)
+
+    change, note = (
+        tables["contrasts"].set_index("fit")["largest_change"],
+        "The largest change in an edge's distance.",
+    )
+    for fit in ("mle", "default"):
+        checks.close(f"contrasts.{fit}", "contrasts", 0, change[fit], SAME_OPTIMUM, note=note, **why)
+    own = {"source": "regression value", "basis": "own", "explained": CONTRASTS}
+    checks.close("contrasts.spatial_sign", "contrasts", 0.77, change["spatial_sign"], 0.005, note=note, **own)
+
+
 def check_robustness(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
     nodes = tables["node_outliers"].set_index("treatment")["outliers"]
     checks.equal(
@@ -216,6 +278,14 @@ def check_defaults(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
 
 def check_election(job: Job) -> None:
     checks, tables = Checks("edgewise"), {name: pd.read_csv(path) for name, path in job.input.items()}
-    for check in (check_paper_fit, check_starts, check_text, check_robustness, check_defaults):
+    for check in (
+        check_paper_fit,
+        check_starts,
+        check_text,
+        check_maps,
+        check_covariates,
+        check_robustness,
+        check_defaults,
+    ):
         check(checks, tables)
     checks.write(job.output["checks"])

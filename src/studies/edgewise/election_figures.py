@@ -21,7 +21,7 @@ from offkilter.edgewise import EdgewiseMCD
 from offkilter.plots import style
 from studies.common.job import Job
 from studies.common.outputs import save_figure
-from studies.edgewise.election import PAPER_START, PARTIES, Election, place_name
+from studies.edgewise.election import NAMED_EDGES, PAPER_START, PARTIES, Election, edge_position, place_name
 
 Drawn = tuple[Figure, pd.DataFrame]
 
@@ -119,12 +119,18 @@ def figure_5(france: Map, fit: EdgewiseMCD) -> Drawn:
         )
     ax.set(xlabel="Edge", ylabel="Edgewise distance", ylim=(0, 1.08 * edges["distance"].max()))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-    top = edges.nlargest(8, "distance")
+    top = edges.nlargest(7, "distance")
     for index, edge in top.iterrows():
         text = f"{place_name(edge['source'])} / {place_name(edge['target'])}"
         side = -1 if _crowded_on_right(top, index) else 1
         look: dict[str, Any] = {"fontsize": 6.5, "va": "center", "ha": "left" if side > 0 else "right"}
         ax.annotate(text, (index + 1, edge["distance"]), (4 * side, 0), textcoords="offset points", **look)
+    for ends in NAMED_EDGES:
+        if (index := edge_position(edges, ends)) not in top.index:
+            line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 1, "shrinkB": 3}
+            text, point = " / ".join(map(place_name, ends)), (index + 1, edges["distance"][index])
+            look = {"fontsize": 6.5, "ha": "center", "textcoords": "offset points", "arrowprops": line}
+            ax.annotate(text, point, (0, 40), **look)
     return figure, edges.rename_axis("edge").reset_index().assign(edge=edges.index + 1)
 
 

@@ -9,8 +9,10 @@ from studies.common.job import Job
 from studies.common.outputs import save_table
 from studies.edgewise.baselines import own_scale_objectives
 from studies.edgewise.election import (
+    COMPOSITIONS,
     NAMED_EDGES,
     PAPER_START,
+    PARTIES,
     Election,
     edge_position,
     node_statistics,
@@ -26,6 +28,15 @@ NAMED_EFFECTS = [
     ("foreign", "others", 1),
     ("FZ", "right", 1),
     ("AZ", "left", -1),
+]
+#: The covariates that the text calls atypical, and Ariège's neighbour, which it is compared with.
+NAMED_COVARIATES = [
+    ("CANTAL", "AZ"),
+    ("ARIEGE", "BE"),
+    ("PYRENEES-ORIENTALES", "BE"),
+    ("SEINE-SAINT-DENIS", "age_65"),
+    ("SEINE-SAINT-DENIS", "N_CAPBE"),
+    ("HAUTS-DE-SEINE", "N_CAPBE"),
 ]
 NODE_TREATMENTS = {
     "uncentred": "As the paper defines them",
@@ -96,6 +107,33 @@ def node_outliers(election: Election, fit: EdgewiseMCD) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def covariates(election: Election) -> pd.DataFrame:
+    """Each covariate that the text names, as a number of people and as a share; rank 1 is the highest."""
+    rows = []
+    for department, covariate in NAMED_COVARIATES:
+        parts = election.departments[next(group for group in COMPOSITIONS if covariate in group)]
+        row = {"department": place_name(department), "covariate": covariate}
+        for name, values in (("number", parts[covariate]), ("share", parts[covariate] / parts.sum(axis=1))):
+            row |= {name: values[department], f"{name}_rank": int((values >= values[department]).sum())}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def contrasts(election: Election) -> pd.DataFrame:
+    """How the edge results change with the party that the log-ratios pivot on."""
+    rules = {PAPER_START: {"starts": [PAPER_START]}, "mle": {"estimator": "mle"}, "default": {}}
+    orders, rows = [PARTIES[i:] + PARTIES[:i] for i in range(len(PARTIES))], []
+    for name, settings in rules.items():
+        results = [election.fit(composition=order, **settings).results_ for order in orders]
+        flagged = {
+            f"flagged_{order[0]}": edges["outlier"].sum()
+            for order, edges in zip(orders, results, strict=True)
+        }
+        change = np.ptp([np.sqrt(edges["statistic"]) for edges in results], axis=0).max()
+        rows.append({"fit": name, **flagged, "largest_change": round(change, 9)})
+    return pd.DataFrame(rows)
+
+
 def _edge_name(source: str, target: str) -> str:
     return f"{place_name(source)} / {place_name(target)}"
 
@@ -128,3 +166,8 @@ def write_tables(job: Job) -> None:
     save_table(job, edges, firm, note, prefix="edge_stability_")
     nodes = node_outliers(election, fits[PAPER_START])
     save_table(job, nodes, nodes.drop(columns="treatment"), prefix="node_outliers_")
+    named = covariates(election)
+    save_table(
+        job, named, named.round({"number": 0, "share": 3}).astype({"number": int}), prefix="covariates_"
+    )
+    save_table(job, contrasts(election), prefix="contrasts_")

@@ -54,3 +54,10 @@ leverage_ignored:
   new: "edges.variance"
   checks: [election]
   reuse: [edgewise_election_figures, edgewise_election_tables]
+covariance_ignored:
+  what: The fit of a nonlinear mean takes no notice of the covariance between the responses.
+  file: src/offkilter/edgewise/nonlinear.py
+  old: "np.linalg.inv(np.linalg.cholesky(fit.covariance)).T"
+  new: "np.eye(len(fit.covariance))"
+  checks: [method]
+  reuse: [edgewise_baseline_swap]

@@ -12,6 +12,7 @@ from scipy import stats
 from offkilter.edgewise import START_NAMES, Graph, edgewise_mcd
 from studies.common.checks import Checks
 from studies.common.job import Job
+from studies.edgewise.claims import CLAIMS, tally
 from studies.edgewise.grid import (
     COMPARED,
     KEYS,
@@ -24,14 +25,11 @@ from studies.edgewise.grid import (
 
 AUTHORS = "the authors' code (Kristats/SpOut at 061b82c)"
 SCALES = "The authors compare starts on different scales"
-BASELINE = "The mcd baseline is slightly worse than the authors'"
+EXCEPTIONS = "Three statements about the simulation hold only in part"
 FIGURE = dict(zip(COMPARED, ("figure_1", "figure_2", "figure_3"), strict=True))
 
 #: The chance that a faithful simulation fails any comparison of a cell, and any of an average.
 CELL_RISK, AVERAGE_RISK = 0.005, 0.002
-#: Regression values: how much worse than the authors' the mcd baseline may be in one cell, and on average.
-BASELINE_CELL_GAP = {"log_kl": 0.06, "log_rd": 0.03, "fscore": 0.02}
-BASELINE_AVERAGE_GAP = {"log_kl": 0.0216, "log_rd": 0.0099, "fscore": 0.0055}
 #: The replicates behind the stored cost of one scale, and the standard errors by which a run may differ.
 STORED_REPLICATES, ALLOWED_ERRORS = 250, 4
 
@@ -66,10 +64,9 @@ def check_problems(checks: Checks, paths: Iterable[Path]) -> None:
 def _reference_of(method: str) -> dict[str, Any]:
     """Whose a comparison's expected value is: the authors', unless a stored gap of ours is added to it."""
     source = f"{AUTHORS}, 40 replicates"
-    if method not in ("edgemcd", "mcd"):
+    if method != "edgemcd":
         return {"source": source, "basis": "authors"}
-    status = {"explained": SCALES} if method == "edgemcd" else {"not_reproduced": BASELINE}
-    return {"source": f"{source}, plus a regression value", "basis": "own", **status}
+    return {"source": f"{source}, plus a regression value", "basis": "own", "explained": SCALES}
 
 
 def check_against_reference(
@@ -84,7 +81,7 @@ def check_against_reference(
             if method == "edgemcd":
                 gap = gap - cells.merge(stored_cost, how="left", on=KEYS[:4])[score].to_numpy()
             limit = stats.t.isf(CELL_RISK / n_cells / 2, cells["dof"])
-            excess = (gap - gap.clip(0, BASELINE_CELL_GAP[score] if method == "mcd" else 0)) / cells["se"]
+            excess = gap / cells["se"]
             where = ", ".join(map(str, cells.loc[(excess.abs() - limit).idxmax(), KEYS[:4]]))
             note = f"Standard errors beyond the expected gap, at {where}. One of {n_cells:,} comparisons."
             why = _reference_of(str(method))
@@ -93,8 +90,7 @@ def check_against_reference(
             designs = cells.assign(left=gap).groupby(["graph", "p", "n"])[["gap", "left"]].mean()
             if len(designs) > 1:
                 error = designs["left"].sem() * stats.t.isf(AVERAGE_RISK / n_averages / 2, len(designs) - 1)
-                stored = BASELINE_AVERAGE_GAP[score] if method == "mcd" else 0
-                expected = stored + (designs["gap"] - designs["left"]).mean()
+                expected = (designs["gap"] - designs["left"]).mean()
                 note = "How much worse than the reference, averaged over the grid."
                 checks.close(
                     f"{name}.average", FIGURE[score], expected, designs["gap"].mean(), error, note=note, **why
@@ -150,11 +146,31 @@ def check_ranking(checks: Checks, ours: pd.DataFrame) -> None:
     )
 
 
+def check_claims(checks: Checks, counts: pd.DataFrame) -> None:
+    """Every decided case of each claim goes as in the authors' code, which contradicts a few claims."""
+    stated = {claim.name for claim in CLAIMS if claim.stated}
+    for row in counts[counts["decided"] > 0].to_dict("records"):
+        why: dict[str, Any] = {"source": f"{AUTHORS}, 40 replicates", "basis": "authors"}
+        if row["name"] in stated:
+            why |= (
+                {"explained": EXCEPTIONS}
+                if row["exceptions"]
+                else {"source": "paper, section 4", "basis": "paper"}
+            )
+        note = (
+            f"{row['claim']} in {row['holds']} of {row['cases']} cases, and by the authors' code in "
+            f"{row['holds_for_authors']}. Counted: reversals among the {row['decided']} clear cases."
+        )
+        checks.equal(f"claims.{row['name']}", "claims", 0, row["reversed"], note=note, **why)
+
+
 def check_simulation(job: Job) -> None:
     checks, scores = Checks("edgewise"), read_scores(job.input["scores"])
     ours, stored_cost = summarise_grid(scores), pd.read_csv(job.input["one_scale"])
     check_problems(checks, job.input["problems"])
-    check_against_reference(checks, ours, read_reference(job.input["reference"]), stored_cost)
+    reference = read_reference(job.input["reference"])
+    check_against_reference(checks, ours, reference, stored_cost)
     check_one_scale(checks, scores, stored_cost)
     check_ranking(checks, ours)
+    check_claims(checks, tally(ours, reference))
     checks.write(job.output["checks"])

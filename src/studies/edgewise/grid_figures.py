@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from offkilter.plots import style
 from studies.common.job import Job
 from studies.common.outputs import save_figure, save_table
-from studies.edgewise.grid import KEYS, one_scale_cost, read_scores, summarise_grid
+from studies.edgewise.claims import tally
+from studies.edgewise.grid import KEYS, one_scale_cost, read_reference, read_scores, summarise_grid
 
 GRAPHS = {"erdos": "Erd\u0151s\N{EN DASH}R\xe9nyi", "knn": "Nearest neighbours", "scalefree": "Scale-free"}
 LOOKS = {"edgemcd": (style.BLACK, "o"), "mcd": (style.GREEN, "s"), "std": (style.VERMILION, "^")}
@@ -82,6 +83,8 @@ def draw_figures(job: Job) -> None:
     scores = read_scores(job.input["scores"])
     summary, cost = summarise_grid(scores), one_scale_cost(scores, ["n"])
     save_table(job, cost, cost.round(4), "Positive means that one scale does worse.", "one_scale_")
+    counts = tally(summary, read_reference(job.input["reference"]))
+    save_table(job, counts, counts[["claim", "cases", "holds", "holds_for_authors"]], prefix="claims_")
     for name, (score, label) in FIGURES.items():
         numbers = plotted(summary, score)
         save_figure(job, draw_grid(numbers, label), numbers, prefix=f"{name}_")

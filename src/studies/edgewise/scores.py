@@ -38,3 +38,12 @@ def f_score(truth: Mask, found: Mask) -> float:
     """Harmonic mean of precision and recall; one if both sets are empty."""
     total = truth.sum() + found.sum()
     return float(2 * (truth & found).sum() / total) if total else 1.0
+
+
+def all_scores(sample: Sample, coef: Floats, covariance: Floats) -> tuple[float, float, float]:
+    """KL, RD and F-score of an estimate."""
+    truth, found = (
+        outlying_edges(sample, sample.coef, sample.covariance),
+        outlying_edges(sample, coef, covariance),
+    )
+    return kl_divergence(sample, coef, covariance), relative_distance(sample, coef), f_score(truth, found)

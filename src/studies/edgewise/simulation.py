@@ -11,16 +11,15 @@ import pandas as pd
 from offkilter import ConvergenceWarning, DataWarning, InputError
 from studies.common.job import Job
 from studies.common.seeds import generator
-from studies.edgewise import scores
 from studies.edgewise.baselines import METHODS
 from studies.edgewise.designs import Sample, draw_sample
+from studies.edgewise.scores import all_scores
 
 CELL = ["graph", "p", "n", "contamination"]
 
 
 def score_methods(sample: Sample) -> Iterator[tuple[str, float, float, float]]:
     """KL, RD and F-score of each method. As in the paper, a fit that warns or fails has none."""
-    truth = scores.outlying_edges(sample, sample.coef, sample.covariance)
     for names, method in METHODS.items():
         try:
             with warnings.catch_warnings():
@@ -30,14 +29,8 @@ def score_methods(sample: Sample) -> Iterator[tuple[str, float, float, float]]:
         except (InputError, DataWarning, ConvergenceWarning, np.linalg.LinAlgError):
             yield from ((name, np.nan, np.nan, np.nan) for name in names)
             continue
-        for name, (coef, covariance) in zip(names, estimates, strict=True):
-            f_score = scores.f_score(truth, scores.outlying_edges(sample, coef, covariance))
-            yield (
-                name,
-                scores.kl_divergence(sample, coef, covariance),
-                scores.relative_distance(sample, coef),
-                f_score,
-            )
+        for name, estimate in zip(names, estimates, strict=True):
+            yield name, *all_scores(sample, *estimate)
 
 
 def simulate(grid: dict[str, list[Any]], replicates: Iterable[int], seed: int) -> pd.DataFrame:
