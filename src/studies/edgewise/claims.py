@@ -105,7 +105,7 @@ def tally(ours: pd.DataFrame, reference: pd.DataFrame) -> pd.DataFrame:
     """For each claim, the cases in which it holds, and the decided ones that differ from the authors'."""
     rows = []
     for claim in CLAIMS:
-        cases = claim.margins(ours).join(claim.margins(reference), how="inner", rsuffix="_ref")
+        cases = claim.margins(ours).join(claim.margins(reference).add_suffix("_ref"), how="inner")
         error = np.sqrt(cases["variance_ref"] * (1 + cases["fits_ref"] / cases["fits"]))
         here, there = cases["margin"] > 0, cases["margin_ref"] > 0
         decided = cases["margin_ref"].abs() > DECIDED_ERRORS * error

@@ -38,7 +38,7 @@ def one_scale_cost(scores: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     wide = scores.set_index([*KEYS, "replicate"])[list(COMPARED)]
     cost = wide.xs("edgemcd", level="method") - wide.xs("edgemcd_mixed_scales", level="method")
     groups = cost.assign(fscore=-cost["fscore"]).groupby(by)
-    return groups.mean().join(groups.sem(), rsuffix="_se").reset_index()
+    return groups.mean().join(groups.sem().add_suffix("_se")).reset_index()
 
 
 def gaps(ours: pd.DataFrame, reference: pd.DataFrame, score: str) -> pd.DataFrame:

@@ -94,7 +94,7 @@ def losses(scores: pd.DataFrame) -> pd.DataFrame:
     """By variant, the mean excess over R's two steps with its error; for the F-score, the shortfall."""
     loss = scores.assign(fscore=-scores["fscore"]).set_index(["lts", "mcd", "sample"]).sort_index()
     paired = loss.sub(loss.loc[BOTH_FROM_R], level="sample").drop(BOTH_FROM_R).groupby(["lts", "mcd"])
-    return paired.mean().join(paired.sem(), rsuffix="_se").assign(samples=paired.size()).reset_index()
+    return paired.mean().join(paired.sem().add_suffix("_se")).assign(samples=paired.size()).reset_index()
 
 
 def write_table(job: Job) -> None:
