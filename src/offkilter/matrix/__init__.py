@@ -2,10 +2,11 @@
 
 from offkilter.matrix.detector import MatrixDetector
 from offkilter.matrix.distance import gmd, matrix_distance
-from offkilter.matrix.distributions import MatrixGeneralizedT, MatrixNormal, MatrixPearsonII
+from offkilter.matrix.distributions import MatrixElliptical, MatrixGeneralizedT, MatrixNormal, MatrixPearsonII
 
 __all__ = [
     "MatrixDetector",
+    "MatrixElliptical",
     "MatrixGeneralizedT",
     "MatrixNormal",
     "MatrixPearsonII",
