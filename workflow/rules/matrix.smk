@@ -111,16 +111,34 @@ rule matrix_table_5_replicate:
 
 
 rule matrix_table_5:
-    """Error rates and times."""
+    """Error rates and times, and the counts of false flags."""
     input:
         code=sources("studies.matrix.table_5"),
         replicates=MATRIX_REPLICATES,
+        printed=shipped("data/published/matrix_table_5.csv"),
     output:
-        **item("matrix", "table_5"),
+        **items("matrix", "table_5", "table_5_false_flags"),
     log:
         log_file("matrix_table_5"),
     params:
         **call("table_5", **MATRIX_SHAPES),
+    shell:
+        STEP
+
+
+rule matrix_table_5_times:
+    """Table 5's times beside the printed ones, and checks of their ratios."""
+    input:
+        code=sources("studies.matrix.times"),
+        replicates=MATRIX_REPLICATES,
+        printed=shipped("data/published/matrix_table_5.csv"),
+    output:
+        checks=check_group("matrix", "times"),
+        **item("matrix", "table_5_times"),
+    log:
+        log_file("matrix_table_5_times"),
+    params:
+        **call("times", seed=SEED),
     shell:
         STEP
 
@@ -168,12 +186,27 @@ rule matrix_check_table_5:
         code=sources("studies.matrix.table_5"),
         replicates=MATRIX_REPLICATES,
         printed=shipped("data/published/matrix_table_5.csv"),
+        factors=shipped("data/reference/matrix/covmcd_factors.csv"),
     output:
         checks=check_group("matrix", "table_5"),
     log:
         log_file("matrix_check_table_5"),
     params:
         **call("check_table_5"),
+    shell:
+        STEP
+
+
+rule matrix_check_theory:
+    """The propositions and theorems of sections 2 and 3."""
+    input:
+        code=sources("studies.matrix.theory"),
+    output:
+        checks=check_group("matrix", "theory"),
+    log:
+        log_file("matrix_check_theory"),
+    params:
+        **call("check_theory", seed=SEED),
     shell:
         STEP
 

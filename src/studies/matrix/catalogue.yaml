@@ -5,9 +5,9 @@ paper: >-
 verdict: >-
   All 90 printed distances reproduce, given the authors' subsets and two Dow-Jones cells fitted to their
   Table 1, and so do all ten cutoffs, from the constants as printed. Exhaustive search finds subsets with
-  a smaller determinant, and Ford's flags four of the seven years. Table 5's miss rates reproduce. One
-  of its GMD false alarm rates does not, nor does the RGMD's rate of zero from 252 cells up, where we
-  flag up to 0.2% of the clean matrices.
+  a smaller determinant, and Ford's flags four of the seven years. Table 5's miss rates reproduce, and all
+  but one of its GMD false alarm rates. The RGMD's rate of zero does once its covariance is scaled as R's
+  covMcd scales it; unscaled, it flags up to 0.2% of the clean matrices.
 items:
   figure_1:
     caption: >-
@@ -24,7 +24,8 @@ items:
   figure_3:
     caption: >-
       Example 3: robust against classical distances of 1,000 matrices of 14 x 14, with 100 outliers
-      whose mean we read as 2.5 in every cell.
+      whose mean we read as 2.5 in every cell. The clean matrices form two bands, because those in the MCD
+      subset helped to estimate a covariance of 196 cells and so lie nearer to it than the others.
     paper_says: The RGMD finds every planted outlier; the GMD flags seven of them and four clean matrices.
     same_at_both_scales: true
   figure_4:
@@ -59,19 +60,39 @@ items:
     caption: >-
       Error rates and times on 8,900 matrices with 890 planted outliers. PFN is the share of planted
       outliers missed, PFP the share of flags that are false, and FPR the share of clean matrices flagged.
-      The level is the share of new clean matrices above the robust cutoff, nominally 2.5%.
+      The level is the share of new clean matrices above the robust cutoff, nominally 2.5%. The scaled RGMD
+      has the consistency and small-sample factors of R's covMcd.
     printed: data/published/matrix_table_5.csv
     timings: [gmd_seconds, rgmd_seconds]
     monte_carlo: # Poisson errors, in percent of 890 planted, 8,010 clean and 1,000 new matrices
       rgmd_pfp: sqrt(100 * rgmd_pfp / (890 * replicates))
       rgmd_clean_flagged: sqrt(100 * rgmd_clean_flagged / (8010 * replicates))
+      consistent_rgmd_pfp: sqrt(100 * consistent_rgmd_pfp / (890 * replicates))
+      covmcd_rgmd_new_flagged: sqrt(100 * covmcd_rgmd_new_flagged / (1000 * replicates))
       consistent_rgmd_clean_flagged: sqrt(100 * consistent_rgmd_clean_flagged / (8010 * replicates))
       rgmd_new_flagged: sqrt(100 * rgmd_new_flagged / (1000 * replicates))
+  table_5_false_flags:
+    kind: table
+    caption: >-
+      The counts behind Table 5's PFPs. The RGMD's are given without a factor on its covariance, with the
+      consistency factor, and with covMcd's small-sample factor as well. The factor needed is the least that
+      would clear every clean matrix. The level is the share of new clean matrices flagged, nominally 2.5%.
+    monte_carlo: # Poisson errors; the factor needed is a maximum, whose error is about 0.01
+      rgmd_false: sqrt(rgmd_false)
+      consistent_false: sqrt(consistent_false)
+      covmcd_rgmd_new_flagged: sqrt(100 * covmcd_rgmd_new_flagged / (1000 * replicates))
+      least_factor: 0.01 * least_factor
+  table_5_times:
+    kind: table
+    caption: >-
+      Table 5's times beside ours, by the number of cells, with the RGMD's time over the GMD's. The paper's are
+      from R on a laptop processor, so only ratios are checked. Our MCD search uses fewer starts past 200 cells.
+    timings: [gmd_seconds, rgmd_seconds]
   cutoffs:
     kind: table
     caption: >-
       The Hardin-Rocke constants and the cutoffs that follow: as printed, from the asymptotic formula,
-      simulated for the raw MCD, and simulated for a reweighted MCD without consistency factor.
+      from its small-sample adjustment, simulated for the raw MCD, and simulated for a reweighted MCD without consistency factor.
     monte_carlo: { m: m_se, c: c_se, rgmd_cutoff: rgmd_cutoff_se }
   optimal_subsets:
     kind: table
@@ -90,5 +111,7 @@ items:
 checks:
   paper:
   table_5:
+  times:
+  theory:
   references:
   weather: { needs: weather, covers: [weather] }

@@ -6,12 +6,13 @@ from scipy import stats
 
 from studies.common.checks import Checks
 from studies.common.job import Job
-from studies.matrix.real_data import printed_years
+from studies.matrix.real_data import SAMPLES, printed_years
 from studies.matrix.rules import ALPHA, FIGURES
 
 INFERRED = "Two Dow-Jones cells are inferred"
 NOT_OPTIMAL = "The paper's subsets are not the MCD optimum"
 REWEIGHTED = "Two pairs of printed constants fit a reweighted estimator"
+BORDERLINE = "The RGMD's flag of 1928 is within simulation error"
 EXAMPLES = {"source": "paper, section 4.1", "basis": "paper"}
 
 #: What the GMD flags in the paper's one sample, among the planted (True) or the clean matrices.
@@ -28,6 +29,7 @@ def check_paper(job: Job) -> None:
     _distances(checks, job)
     _subsets(checks, job)
     _cutoffs(checks, job)
+    _simulated_cutoffs(checks, job)
     _examples(checks, job)
     checks.write(job.output["checks"])
 
@@ -107,6 +109,35 @@ def _cutoffs(checks: Checks, job: Job) -> None:
                 checks.close(check, "cutoffs", printed[name], reweighted[name], tolerance, **why)
 
 
+def _simulated_cutoffs(checks: Checks, job: Job) -> None:
+    """The real data's cutoffs are themselves simulated, so they and the flags near them have an error."""
+    table = pd.read_csv(job.input["cutoffs"], index_col=["sample", "constants"])
+    ours, errors = table["rgmd_cutoff"], table["rgmd_cutoff_se"]
+    for sample in SAMPLES:
+        printed, simulated, error = (
+            ours[sample, "printed"],
+            ours[sample, "simulated"],
+            errors[sample, "simulated"],
+        )
+        why = {"source": "paper, section 4.2", "basis": "paper"}
+        why["note"] = f"From our own simulated m and c, within {ERRORS} of their standard errors."
+        checks.close(f"{sample}.simulated_cutoff", "cutoffs", printed, simulated, ERRORS * error, **why)
+        asymptotic, adjusted = (abs(ours[sample, kind] - simulated) for kind in ("asymptotic", "adjusted"))
+        why = {"source": "Hardin and Rocke (2005)", "basis": "theory"}
+        why["note"] = (
+            "How far the adjusted cutoff is from the simulated one; the bound is the asymptotic one's."
+        )
+        checks.between(f"{sample}.adjusted_is_nearer", "cutoffs", adjusted, high=asymptotic, **why)
+    distance = pd.read_csv(job.input["distances"], index_col=["sample", "year"])["rgmd"]["dow_jones", 1928]
+    cutoff, error = ours["dow_jones", "simulated"], errors["dow_jones", "simulated"]
+    note = (
+        f"The RGMD of 1928 is {(distance - cutoff) / error:+.1f} standard errors from our simulated cutoff, "
+    )
+    note += f"and {distance / ours['dow_jones', 'printed'] - 1:.2%} above the printed one."
+    why = {"source": "our simulated cutoff", "basis": "own", "explained": BORDERLINE, "note": note}
+    checks.close("dow_jones.borderline_1928", "figure_4", cutoff, distance, ERRORS * error, **why)
+
+
 def _examples(checks: Checks, job: Job) -> None:
     cutoffs = pd.read_csv(job.input["printed_cutoffs"], index_col="sample")
     for sample, points in pd.read_csv(job.input["examples"]).groupby("sample"):
@@ -117,6 +148,21 @@ def _examples(checks: Checks, job: Job) -> None:
         )
         _robust_flags(checks, str(sample), flags)
         _classical_flags(checks, str(sample), flags)
+        if sample == "example_3":
+            _bands(checks, points)
+
+
+def _bands(checks: Checks, points: pd.DataFrame) -> None:
+    """Figure 3's labels: the two widest gaps in a sample's RGMDs separate the three groups that it names."""
+    misplaced = 0
+    for _, sample in points.sort_values("rgmd").groupby("replicate"):
+        gaps = sample["rgmd"].diff()
+        band = (gaps >= gaps.nlargest(2).min()).cumsum()
+        misplaced += int((band != np.select([sample["in_subset"], sample["planted"]], [0, 2], 1)).sum())
+    note = "Matrices outside the band of their group: the MCD subset, the other clean ones, the planted ones."
+    checks.equal(
+        "example_3.bands", "figure_3", 0, misplaced, source="Figure 3's labels", basis="own", note=note
+    )
 
 
 def _robust_flags(checks: Checks, sample: str, flags: pd.DataFrame) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from offkilter import MCD
 from offkilter.robust import (
     beta_null,
+    hardin_rocke_adjusted,
     hardin_rocke_asymptotic,
     hardin_rocke_null,
     hardin_rocke_simulated,
@@ -40,7 +41,9 @@ def reweighted_constants(
 
 
 def _with_cutoff(cells: int, m: float, c: float) -> dict[str, float]:
-    return {"m": m, "c": c, "rgmd_cutoff": float(np.sqrt(hardin_rocke_null(cells, m, c).isf(ALPHA)))}
+    """There is no cutoff where equation 6 is left without degrees of freedom."""
+    cutoff = np.sqrt(hardin_rocke_null(cells, m, c).isf(ALPHA)) if m > cells - 1 else np.nan
+    return {"m": m, "c": c, "rgmd_cutoff": float(cutoff)}
 
 
 def _pooled(cells: int, batches: pd.DataFrame) -> dict[str, float]:
@@ -66,14 +69,13 @@ def _simulated(
 def cutoffs(job: Job) -> None:
     records = []
     for printed in pd.read_csv(job.input["printed"]).itertuples():
-        n, cells = printed.n, printed.cells
+        n, cells, h = printed.n, printed.cells, subset_size(printed.n, printed.cells, None)
         # Each sample gives one variance per cell, so wide samples need fewer replicates.
         design = n, cells, max(4, job.params["variances"] // cells), job.params["seed"], "cutoffs"
         kinds = {
             "printed": _with_cutoff(cells, printed.m, printed.c),
-            "asymptotic": _with_cutoff(
-                cells, *hardin_rocke_asymptotic(n, cells, subset_size(n, cells, None))
-            ),
+            "asymptotic": _with_cutoff(cells, *hardin_rocke_asymptotic(n, cells, h)),
+            "adjusted": _with_cutoff(cells, *hardin_rocke_adjusted(n, cells, h)),
             "simulated": _simulated(hardin_rocke_simulated, *design, printed.sample, "raw"),
             "reweighted": _simulated(reweighted_constants, *design, printed.sample, "reweighted"),
         }
@@ -87,4 +89,5 @@ def cutoffs(job: Job) -> None:
     shown = shown[[*titles, "rgmd_cutoff_se"]].rename(
         columns=titles | {"rgmd_cutoff_se": "SE of RGMD cutoff"}
     )
-    save_table(job, numbers.fillna(dict.fromkeys(errors, 0.0)), shown)
+    note = "The adjustment is meant for few cells. At Example 3's 196 it leaves too small an m for a cutoff."
+    save_table(job, numbers.fillna(dict.fromkeys(errors, 0.0)), shown, note)

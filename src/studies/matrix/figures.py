@@ -68,6 +68,26 @@ def _name_years(ax: Axes, points: pd.DataFrame, lines: list[Line2D]) -> None:
             name.set(position=(name.get_position()[0], -4), verticalalignment="top")
 
 
+def _name_bands(ax: Axes, points: pd.DataFrame) -> None:
+    """With few matrices per cell, those in the MCD subset lie well below the other clean ones."""
+    inside, planted = points["in_subset"], points["planted"]
+    for name, members, above in (
+        ("Clean, in the MCD subset", inside, True),
+        ("Clean, outside the subset", ~inside & ~planted, True),
+        ("Planted", planted, False),
+    ):
+        heights = points.loc[members, "rgmd"]
+        ax.annotate(
+            f"{name} ({members.sum()})",
+            (0.02, heights.max() if above else heights.min()),
+            (0, 1 if above else -4),
+            xycoords=ax.get_yaxis_transform(),
+            textcoords="offset points",
+            verticalalignment="bottom" if above else "top",
+            fontsize=8,
+        )
+
+
 @style.styled
 def distance_distance(job: Job) -> None:
     name = job.params["sample"]
@@ -92,6 +112,8 @@ def distance_distance(job: Job) -> None:
         _draw_cutoffs(axes[0, 1], printed, None)
         ax.set_title("(a) Raw MCD, as the paper defines it", loc="left")
         axes[0, 1].set_title("(b) Reweighted MCD, which the printed cutoff fits", loc="left")
+    if name == "example_3":
+        _name_bands(ax, points)
     if "year" in points:
         _name_years(ax, points, lines)
     save_figure(job, figure, points.assign(**printed[["gmd_cutoff", "rgmd_cutoff"]]))

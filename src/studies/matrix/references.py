@@ -8,7 +8,7 @@ import pandas as pd
 
 from offkilter import MatrixDetector
 from offkilter.matrix import MatrixNormal
-from offkilter.robust import hardin_rocke_asymptotic
+from offkilter.robust import hardin_rocke_adjusted, hardin_rocke_asymptotic
 from studies.common.checks import Checks
 from studies.common.job import Job
 from studies.common.seeds import generator
@@ -20,25 +20,30 @@ SAME_SUBSET, SHAPES = (
     {"milk": (2, 4), "generated_100_25": (5, 5), "generated_800_4": (2, 2)},
 )
 
-#: The estimators with a law of their own, each on so few 3 x 4 matrices that the law matters, and how
-#: many such samples are drawn.
+#: The estimators with a null distribution of their own, each on so few 3 x 4 matrices that it matters, and
+#: how many such samples are drawn.
 LEVEL_DESIGNS = {"classical": (20, 150), "mle": (25, 150)}
 N_NEW, ERRORS = 200, 4
 
 
 def check_references(job: Job) -> None:
     checks = Checks("matrix")
-    reference = pd.read_csv(job.input["hardin_rocke"])
-    ours = np.array([hardin_rocke_asymptotic(row.n, row.dim, row.h) for row in reference.itertuples()])
-    expected, why = (
-        reference[["m", "c"]].to_numpy(),
-        {"source": "CerioliOutlierDetection 1.1.15", "basis": "R"},
-    )
-    checks.close("asymptotic_constants", "cutoffs", expected, ours, 1e-9 * expected, **why)
+    _constants(checks, pd.read_csv(job.input["hardin_rocke"]))
     _mcd(checks, json.loads(job.input["mcd"].read_text(encoding="utf-8"))["cases"])
     _kronecker(checks, json.loads(job.input["kronecker"].read_text(encoding="utf-8")))
     _levels(checks, job.params["seed"])
     checks.write(job.output["checks"])
+
+
+def _constants(checks: Checks, reference: pd.DataFrame) -> None:
+    sizes, expected = reference[["n", "dim", "h"]].to_numpy().tolist(), reference[["m", "c"]].to_numpy()
+    ours = [hardin_rocke_asymptotic(*size) for size in sizes]
+    why = {"source": "CerioliOutlierDetection 1.1.15", "basis": "R"}
+    checks.close("asymptotic_constants", "cutoffs", expected, ours, 1e-9 * expected, **why)
+    adjusted = reference.eval("m * exp(0.725 - 0.00663 * dim - 0.078 * log(n))").to_numpy()
+    ours_m = [hardin_rocke_adjusted(*size).m for size in sizes]
+    why = {"source": "Hardin and Rocke (2005), equation 3.4, on R's asymptotic m", "basis": "theory"}
+    checks.close("adjusted_constants", "cutoffs", adjusted, ours_m, 1e-9 * adjusted, **why)
 
 
 def _mcd(checks: Checks, cases: dict[str, dict]) -> None:

@@ -1,9 +1,12 @@
 """The paper's samples, and its two rules as settings of MatrixDetector."""
 
+import time
+
 import numpy as np
 from scipy import stats
 
 from offkilter import MatrixDetector
+from offkilter.robust import consistency_factor, small_sample_factor
 
 ALPHA = 0.025
 
@@ -27,3 +30,21 @@ def reweighted_support(distances: np.ndarray, subset: np.ndarray, cells: int) ->
     share = subset.mean()
     scaled = distances / np.quantile(distances, share) * stats.chi2.ppf(share, cells)
     return np.asarray(subset | (scaled < stats.chi2.isf(ALPHA, cells)))
+
+
+def covmcd_factor(n: int, cells: int, h: int) -> float:
+    """What turns the least subset's covariance with divisor h into ``raw.cov`` of R's ``covMcd``."""
+    return h / (h - 1) * consistency_factor(cells, h / n) * small_sample_factor("raw", n, cells, alpha=0.5)
+
+
+def timed_fit(detector: MatrixDetector, sample: np.ndarray) -> tuple[MatrixDetector, float]:
+    """The fitted detector and its processor seconds, which other jobs disturb far less than the clock's."""
+    started = time.process_time()
+    return detector.fit(sample), time.process_time() - started
+
+
+def warm_up() -> None:
+    """Run both rules once, so that no timed fit pays for imports."""
+    sample = np.random.default_rng(0).standard_normal((300, 6, 6))
+    classical_rule().fit(sample)
+    robust_rule().fit(sample)
