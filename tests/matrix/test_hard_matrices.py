@@ -165,5 +165,5 @@ def test_the_subset_is_the_share_rounded_down(estimator):
 def test_the_data_are_held_once_and_not_shared_with_the_caller(estimator):
     x = normal(40, 2, 2)
     detector = MatrixDetector(estimator).fit(x)
-    assert np.shares_memory(detector._data.matrices, detector._model.mcd._table.values)
+    assert np.shares_memory(detector._data.matrices, detector._estimate.mcd._table.values)
     assert not np.shares_memory(detector._data.matrices, x)

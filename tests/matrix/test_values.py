@@ -75,3 +75,34 @@ def test_attributes_and_explanations_give_the_statistic(estimator):
     np.testing.assert_allclose(detector.explain(by="row"), cells.reshape(X.shape).sum(axis=2), atol=1e-6)
     np.testing.assert_allclose(detector.explain(by="column"), cells.reshape(X.shape).sum(axis=1), atol=1e-6)
     np.testing.assert_allclose(detector.explain(X + 1).sum(axis=1), detector.test(X + 1)["statistic"])
+
+
+def test_robustmatrix_reweighting_of_its_own_subset_gives_its_distances(monkeypatch):
+    """R's search ends at a slightly worse subset than ours, so that subset is put in place of the search."""
+    theirs = REFERENCE["mmcd"]
+
+    def r_subset(sample, h, rng):
+        ranks = np.argsort(np.argsort(X[:, 0, 0]))[theirs["h_subset"]]
+        return np.argsort(sample[0, :, 0])[ranks]
+
+    monkeypatch.setattr("offkilter.matrix.kronecker.estimate.mmcd_subset", r_subset)
+    detector = MatrixDetector("mmcd", cutoff="chi2", support_rule="robustbase").fit(X)
+    assert np.flatnonzero(detector.raw_support_).tolist() == theirs["h_subset"]
+    np.testing.assert_allclose(detector.results_["statistic"], theirs["squared_distance"], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "shape", "share", "fraction", "robustbase"),
+    [
+        ("mmcd", (60, 3, 4), None, 32, 32),
+        ("mmcd", (60, 3, 4), 0.75, 45, 46),
+        ("mmcd", (41, 2, 12), 0.6, 24, 27),
+        ("mmcd", (20, 3, 4), 1, 20, 20),
+    ],
+)
+def test_subset_sizes_under_both_rules(estimator, shape, share, fraction, robustbase):
+    """R's is floor(2m - n + 2(n - m) alpha), where m is the size with the highest breakdown value."""
+    x = np.random.default_rng(0).normal(size=shape)
+    for rule, size in (("fraction", fraction), ("robustbase", robustbase)):
+        detector = MatrixDetector(estimator, support_fraction=share, support_rule=rule).fit(x)
+        assert detector.raw_support_.sum() == size

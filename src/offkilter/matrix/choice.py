@@ -1,10 +1,9 @@
-"""Which estimator a sample's size allows, and the size of its subset."""
+"""Which estimator a sample's size allows."""
 
-from offkilter.core.arguments import support_size
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, text
-from offkilter.matrix.null import least_observations
-from offkilter.matrix.search import elemental_size
+from offkilter.matrix.kronecker.null import least_observations
+from offkilter.matrix.kronecker.search import elemental_size
 
 #: The cutoffs that each estimator has.
 CUTOFFS = {
@@ -16,7 +15,7 @@ CUTOFFS = {
 
 #: Observations per cell from which a full covariance is estimated well enough to prefer it, since it
 #: assumes no structure.
-AMPLE = 5
+ENOUGH_PER_CELL = 5
 
 _COLLECT = "Collect more, or use smaller matrices."
 
@@ -29,11 +28,6 @@ def least_matrices(estimator: str, shape: tuple[int, int]) -> int:
     return least if estimator == "mle" else 2 * least - elemental_size(*shape)
 
 
-def subset_size(n: int, shape: tuple[int, int], support_fraction: float | None) -> int:
-    """The matrix MCD's: the share asked for, but no less than the size with the highest breakdown point."""
-    return min(n, support_size(n, support_fraction, (n + elemental_size(*shape)) // 2))
-
-
 def choose_estimator(requested: str, n: int, shape: tuple[int, int], cutoff: str) -> tuple[str, str]:
     """The estimator to use, and the reason in words."""
     cells = shape[0] * shape[1]
@@ -41,14 +35,14 @@ def choose_estimator(requested: str, n: int, shape: tuple[int, int], cutoff: str
     sizes = f"{n:,} observations of {cells:,} cells"
     if requested != "auto":
         estimator, reason = requested, "as requested"
-    elif n >= AMPLE * cells:
+    elif n >= ENOUGH_PER_CELL * cells:
         estimator, reason = "mcd", f"{sizes} are enough for a full covariance"
     elif min(shape) == 1:
         estimator, reason = "mcd", "each matrix is a vector"
     elif n >= least["mmcd"]:
         estimator, reason = (
             "mmcd",
-            f"{sizes} are too few for a full covariance, which wants {AMPLE * cells:,}",
+            f"{sizes} are too few for a full covariance, which wants {ENOUGH_PER_CELL * cells:,}",
         )
     else:
         estimator, reason = "mle", f"{sizes} are too few for a robust fit, which needs {least['mmcd']}"

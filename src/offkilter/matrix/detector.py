@@ -13,15 +13,16 @@ from offkilter.core.errors import InputError
 from offkilter.core.results import describe_flags, flagging_level
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.wording import Notice, argument, text
-from offkilter.matrix.choice import CUTOFFS, choose_estimator, least_matrices, subset_size
-from offkilter.matrix.doubts import matrix_doubts, warn_of_shrinkage, wild_matrices
-from offkilter.matrix.expectation import Expectation
+from offkilter.matrix.choice import CUTOFFS, choose_estimator, least_matrices
+from offkilter.matrix.doubts import extreme_matrices, matrix_doubts, warn_of_shrinkage
+from offkilter.matrix.explanation import CellExplainer
+from offkilter.matrix.kronecker.estimate import KroneckerEstimate, estimate_kronecker
+from offkilter.matrix.kronecker.search import elemental_size
 from offkilter.matrix.sample import MatrixSample, matrix_sample
-from offkilter.matrix.separable import SeparableModel
+from offkilter.matrix.scaling import without_extremes
 from offkilter.matrix.transform import CellTransform
-from offkilter.matrix.units import tame
-from offkilter.matrix.vectorised import ClassicalModel, VectorisedModel
-from offkilter.robust import MCD
+from offkilter.matrix.vectorised import ClassicalEstimate, VectorisedEstimate
+from offkilter.robust import MCD, SUPPORT_RULES, subset_size
 from offkilter.robust.transform import check_transform
 
 if TYPE_CHECKING:
@@ -51,12 +52,15 @@ class MatrixDetector(Detector):
     alpha : float
         The share of observations that are flagged in clean matrix normal data.
     cutoff : {"auto", "chi2", "beta", "hardin-rocke", "hardin-rocke-simulated"}
-        The law behind the p-values; "auto" holds its level in small samples. The rules of Rezaei and
+        The null distribution; "auto" holds its level in small samples. The rules of Rezaei and
         Ahmadi are "beta" for "classical", and Hardin-Rocke with ``reweight=False`` for "mcd".
     reweight : bool
         Whether a robust estimator refits on all observations that its best subset does not reject.
     support_fraction : float, optional
         The share of observations in that subset, from 0.5 to 1. The default resists the most outliers.
+    support_rule : {"fraction", "robustbase"}
+        "robustbase" reads ``support_fraction`` as the ``alpha`` of R's ``covMcd`` and ``mmcd``. With
+        ``cutoff="chi2"``, both robust estimators then reweight and scale as those functions do.
     random_state : int, Generator or None
         Seeds the search. With a fixed seed, the flags are the same in any order and in any units.
     max_iter : int
@@ -125,6 +129,7 @@ class MatrixDetector(Detector):
         cutoff: str = "auto",
         reweight: bool = True,
         support_fraction: float | None = None,
+        support_rule: str = "fraction",
         random_state: Seed = 0,
         max_iter: int = 1000,
         fdr: bool = False,
@@ -136,6 +141,7 @@ class MatrixDetector(Detector):
         self.cutoff = cutoff
         self.reweight = reweight
         self.support_fraction = support_fraction
+        self.support_rule = support_rule
         self.random_state = random_state
         self.max_iter = max_iter
         self.fdr = fdr
@@ -160,28 +166,16 @@ class MatrixDetector(Detector):
         self._check_arguments()
         data = matrix_sample(X, self.missing)
         estimator, reason = choose_estimator(self.estimator, len(data.table.values), data.shape, self.cutoff)
-        transform = CellTransform.fit(data.matrices) if vars(self)["transform"] else None
-        model = self._fit_model(estimator, _transformed(data, transform))
-        for name in ("covariance_", "row_covariance_", "column_covariance_"):
-            self.__dict__.pop(name, None)
-        if isinstance(model, SeparableModel):
-            self.row_covariance_, self.column_covariance_ = model.row_covariance, model.column_covariance
-        else:
-            self.covariance_ = model.covariance
-        # The caller may change X later. An MCD has copied it already, unless it got other values.
-        copy = model.values if isinstance(model, VectorisedModel) and transform is None else np.empty(0)
-        kept = copy if copy.shape == data.table.values.shape else data.table.values.copy()
-        self._model, self._data, self.transform_ = model, data.holding(kept), transform
-        self.estimator_, self.reason_ = estimator, reason
-        self.mean_, self.row_labels_, self.column_labels_ = model.mean, data.rows, data.columns
-        self.support_ = data.table.spread(model.support, False)
-        self.raw_support_ = data.table.spread(model.raw_support, False)
-        self.exact_fit_, self.converged_ = model.exact_fit, model.converged
-        self._keep(self._frame(data, model.statistic, model.pvalue), data.table.columns)
-        self.cutoff_ = float(model.law.isf(flagging_level(self.results_, self.alpha)))
-        if estimator == "mmcd" and not model.exact_fit:  # An MCD looks for itself.
+        transform = CellTransform.fit(data.matrices) if self.transform else None
+        estimate = self._fit_estimate(estimator, _transformed(data, transform))
+
+        self.estimator_, self.reason_, self.transform_ = estimator, reason, transform
+        self._store(data, estimate)
+        self._keep(self._frame(data, estimate.statistic, estimate.pvalue), data.table.columns)
+        self.cutoff_ = float(estimate.null.isf(flagging_level(self.results_, self.alpha)))
+        if estimator == "mmcd" and not estimate.exact_fit:  # An MCD gives this warning itself.
             flagged = self.results_["outlier"].to_numpy()[data.table.complete]
-            warn_of_shrinkage(data, model.raw_support, flagged, self.alpha)
+            warn_of_shrinkage(data, estimate.raw_support, flagged, self.alpha)
         return self
 
     def _check_arguments(self) -> None:
@@ -190,29 +184,61 @@ class MatrixDetector(Detector):
         check_choice("cutoff", self.cutoff, CUTOFFS["mcd"])
         check_count("max_iter", self.max_iter)
         check_support_fraction(self.support_fraction)
-        check_transform(vars(self)["transform"])
+        check_choice("support_rule", self.support_rule, SUPPORT_RULES)
+        check_transform(self.transform)
         if not isinstance(self.random_state, np.random.RandomState):  # That would draw from it.
             generator(self.random_state)
 
-    def _fit_model(self, estimator: str, data: MatrixSample) -> SeparableModel | VectorisedModel:
+    def _fit_estimate(self, estimator: str, data: MatrixSample) -> KroneckerEstimate | VectorisedEstimate:
         if estimator == "mcd":
             shared = ("alpha", "support_fraction", "random_state", "cutoff", "reweight")
-            return VectorisedModel(
-                data.cells, data.shape, MCD(**{name: getattr(self, name) for name in shared})
-            )
-        eligible = tame(data.matrices)
+            mcd = MCD(**{name: getattr(self, name) for name in shared})
+            return VectorisedEstimate(data.cells, data.shape, mcd)
+        eligible = without_extremes(data.matrices)
         eligible |= eligible.sum() < least_matrices(estimator, data.shape)
         if estimator == "classical":
-            return ClassicalModel(data, eligible, self.cutoff)
-        n = int(eligible.sum())
-        h = n if estimator == "mle" else min(n, subset_size(len(eligible), data.shape, self.support_fraction))
+            return ClassicalEstimate(data, eligible, self.cutoff)
+        n = h = int(eligible.sum())
+        if estimator == "mmcd":  # Its elemental sets are those of an MCD in one dimension fewer.
+            dim, rule = elemental_size(*data.shape) - 1, self.support_rule
+            h = min(n, subset_size(len(eligible), dim, self.support_fraction, support_rule=rule))
         if h < n and not self.reweight and self.cutoff == "auto":
-            problem = "Distances from the raw matrix MCD have no calibrated law."
+            problem = "Distances from the raw matrix MCD have no calibrated distribution."
             raise InputError(problem, text("Pass ", argument("cutoff", "chi2"), "."), argument="reweight")
         rng, chi2 = generator(self.random_state), self.cutoff == "chi2"
-        return SeparableModel(
-            data, h, eligible, reweight=self.reweight, chi2=chi2, max_iter=self.max_iter, rng=rng
+        steps = "once" if chi2 and h < n and self.support_rule == "robustbase" else "iterated"
+        return estimate_kronecker(
+            data,
+            h,
+            eligible,
+            reweighting=steps if self.reweight else None,
+            chi2=chi2,
+            max_iter=self.max_iter,
+            rng=rng,
         )
+
+    def _store(self, data: MatrixSample, estimate: KroneckerEstimate | VectorisedEstimate) -> None:
+        """Set the fitted attributes, and keep a copy of the data, which the caller may change later."""
+        for name in ("covariance_", "row_covariance_", "column_covariance_"):
+            self.__dict__.pop(name, None)
+        copy = None
+        if isinstance(estimate, KroneckerEstimate):
+            self.row_covariance_, self.column_covariance_ = (
+                estimate.row_covariance,
+                estimate.column_covariance,
+            )
+        else:
+            self.covariance_ = estimate.covariance
+            if self.transform_ is None and estimate.values.shape == data.table.values.shape:
+                copy = estimate.values  # The MCD has made one already.
+        self._estimate, self._data = (
+            estimate,
+            data.holding(data.table.values.copy() if copy is None else copy),
+        )
+        self.mean_, self.row_labels_, self.column_labels_ = estimate.mean, data.rows, data.columns
+        self.support_ = data.table.spread(estimate.support, False)
+        self.raw_support_ = data.table.spread(estimate.raw_support, False)
+        self.exact_fit_, self.converged_ = estimate.exact_fit, estimate.converged
 
     def _frame(self, data: MatrixSample, statistic: np.ndarray, pvalue: np.ndarray) -> pd.DataFrame:
         table = data.table
@@ -226,7 +252,7 @@ class MatrixDetector(Detector):
 
     def _test(self, new: Any) -> pd.DataFrame:
         data = _transformed(self._read(new), self.transform_)
-        scores = self._model.score(data.matrices) if len(data.matrices) else (np.empty(0), np.empty(0))
+        scores = self._estimate.score(data.matrices) if len(data.matrices) else (np.empty(0), np.empty(0))
         return self._frame(data, *scores)
 
     def explain(self, new: Any = None, by: str = "cell") -> pd.DataFrame:
@@ -247,7 +273,7 @@ class MatrixDetector(Detector):
         """
         data = _transformed(self._read(new), self.transform_)
         check_choice("by", by, ("cell", "row", "column"))
-        shares = self._model.contributions(data.matrices) if len(data.matrices) else data.matrices
+        shares = self._estimate.contributions(data.matrices) if len(data.matrices) else data.matrices
         if by == "cell":
             return data.table.frame(shares.reshape(data.table.values.shape))
         axis, names = (2, data.rows) if by == "row" else (1, data.columns)
@@ -261,29 +287,30 @@ class MatrixDetector(Detector):
 
     def _contributions(self, new: Any, positions: Indices) -> pd.DataFrame:
         return pd.DataFrame(
-            self._expectation().blame(self._cells(new, positions)[1]), columns=self._data.cell_names
+            self._explainer().blame(self._cells(new, positions)[1]), columns=self._data.cell_names
         )
 
     def _compare(self, new: Any, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
-        (given, fitted), law, names = self._cells(new, positions), self._expectation(), self._data.cell_names
-        expected = law.expected(fitted, law.blame(fitted))
+        given, fitted = self._cells(new, positions)
+        explainer, names = self._explainer(), self._data.cell_names
+        expected = explainer.expected(fitted, explainer.blame(fitted))
         expected = expected if self.transform_ is None else self.transform_.inverse(expected)
         return pd.DataFrame(given, columns=names), pd.DataFrame(expected, columns=names)
 
-    def _expectation(self) -> Expectation:
-        return self._model.expectation(_transformed(self._data, self.transform_))
+    def _explainer(self) -> CellExplainer:
+        return self._estimate.explainer(_transformed(self._data, self.transform_))
 
     def _tie_break(self, new: Any) -> Floats | None:
         if not np.isinf((self.results_ if new is None else self._test(new))["statistic"]).any():
             return None
         table = _transformed(self._read(new), self.transform_).table
-        return table.spread(self._expectation().distances(table.values))
+        return table.spread(self._explainer().distances(table.values))
 
     def _doubts(self) -> list[Notice]:
         data, results = _transformed(self._data, self.transform_), self.results_
         left_out = results["tested"].to_numpy() & ~self.support_ & (self.estimator_ in ("classical", "mle"))
         found = matrix_doubts(data, results, self.alpha, self.transform_ is not None)
-        return wild_matrices(results.index[left_out]) + found
+        return extreme_matrices(results.index[left_out]) + found
 
     def _title(self) -> str:
         return f"Matrix outliers: {_TITLES[self.estimator_]}"
@@ -308,12 +335,12 @@ class MatrixDetector(Detector):
 
         check_is_fitted(self)
         tested = self._data.table.complete
-        expected = self._model.law.isf(1 - (np.arange(tested.sum()) + 0.5) / tested.sum())
+        expected = self._estimate.null.isf(1 - (np.arange(tested.sum()) + 0.5) / tested.sum())
         robust = self.estimator_ in ("mcd", "mmcd")
         flagged, statistic = self.ranking(), self.results_["statistic"].to_numpy()
         others = np.argsort(np.where(self.results_["outlier"], np.nan, -statistic), kind="stable")
         shown = np.r_[flagged, others][: 4 if len(flagged) > 2 else 2]
-        shares = self._model.contributions(self._cells(None, shown)[1].reshape(-1, *self.mean_.shape))
+        shares = self._estimate.contributions(self._cells(None, shown)[1].reshape(-1, *self.mean_.shape))
         cells = pd.DataFrame(
             shares.reshape(len(shown), -1), self.results_.index[shown], self._data.table.columns
         )

@@ -88,13 +88,15 @@ def warn_of_shrinkage(data: MatrixSample, subset: Mask, flagged: Mask, alpha: fl
         warn_of_ties(values, subset, flagged, alpha, cells.index, names, words=WORDS, remedy=remedy)
 
 
-def wild_matrices(left_out: pd.Index) -> list[Notice]:
-    """Matrices that an estimator which is not robust had to leave out."""
+def extreme_matrices(left_out: pd.Index) -> list[Notice]:
+    """The doubt about matrices that an estimator which is not robust had to leave out."""
     if left_out.empty:
         return []
     which = (
         f"Matrix {label(left_out[0])} holds" if len(left_out) == 1 else f"Matrices {labels(left_out)} hold"
     )
     problem = f"{which} values so large that no covariance can include them, so the estimates do not."
-    remedy = text("If they stand for gaps, make them missing and pass ", argument("missing", "drop"), ".")
+    remedy = text(
+        "If they stand for missing values, set them to NaN and pass ", argument("missing", "drop"), "."
+    )
     return [notice(problem, remedy, place={"observation": left_out[0]})]

@@ -82,7 +82,7 @@ def matrix_sample(data: Any, missing: str, name: str = "X", like: Axes | None = 
     cells = pd.MultiIndex.from_product([rows.to_flat_index(), columns.to_flat_index()], names=names)
     flat = pd.DataFrame(values.reshape(len(index), len(cells)), index=index, columns=cells, copy=False)
     if values.dtype.kind == "f" and missing == "raise" and not np.isfinite(values).all():
-        raise _gap_error(values, index, rows, columns, name)
+        raise _missing_error(values, index, rows, columns, name)
     return MatrixSample(numeric_table(flat, missing=missing, name=name), rows, columns)
 
 
@@ -100,17 +100,21 @@ def _taken(values: np.ndarray, positions: Indices, axis: int) -> np.ndarray:
     )
 
 
-def _gap_error(values: Floats, index: pd.Index, rows: pd.Index, columns: pd.Index, name: str) -> InputError:
-    gaps = ~np.isfinite(values)
-    i, j, k = np.unravel_index(gaps.argmax(), gaps.shape)
+def _missing_error(
+    values: Floats, index: pd.Index, rows: pd.Index, columns: pd.Index, name: str
+) -> InputError:
+    missing = ~np.isfinite(values)
+    i, j, k = np.unravel_index(missing.argmax(), missing.shape)
     place = {"observation": index[i], "row": rows[j], "column": columns[k]}
     found = f" has {describe_gap(values[i, j, k])} in " + ", ".join(
         f"{k} {label(v)}" for k, v in place.items()
     )
-    if others := int(gaps.sum()) - 1:
-        j, k = np.unravel_index(gaps.sum(axis=0).argmax(), gaps.shape[1:])
+    if others := int(missing.sum()) - 1:
+        j, k = np.unravel_index(missing.sum(axis=0).argmax(), missing.shape[1:])
         found += f", and {others:,} more; the cell with the most is {label((rows[j], columns[k]))}"
-    untested = f" to leave such observations untested ({gaps.any(axis=(1, 2)).sum():,} of {len(gaps):,})."
+    untested = (
+        f" to leave such observations untested ({missing.any(axis=(1, 2)).sum():,} of {len(missing):,})."
+    )
     remedy = text("Correct it, or pass ", argument("missing", "drop"), untested)
     return InputError(argument(name) + found + ".", remedy, argument=name, place=place)
 

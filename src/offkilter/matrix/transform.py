@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.matrix.units import separable_scales
+from offkilter.matrix.scaling import separable_scales
 from offkilter.robust.transform import YeoJohnson
 
 #: Skewness is judged from the median and the quantiles this far in, which 15% of outliers do not reach.
@@ -70,7 +70,7 @@ class CellTransform:
     logarithms: YeoJohnson
     units: Floats
     curves: YeoJohnson
-    evening: Floats
+    divisors: Floats
 
     @classmethod
     def fit(cls, matrices: Floats) -> "CellTransform":
@@ -78,13 +78,17 @@ class CellTransform:
         values, logged = matrices.reshape(len(matrices), -1), np.flatnonzero(log_skewed(matrices)[0])
         offsets, units = _offsets(matrices).ravel()[logged], np.ones(values.shape[1])
         lowest, median = np.quantile(values[:, logged], [_LOWEST, 0.5], axis=0, method="higher") + offsets
-        # Below this knee, six deviations out, a parabola takes over so that every number has a value.
-        knee, units[logged] = np.where(offsets > 0, offsets, lowest * (lowest / median) ** 2), median
-        logarithms = YeoJohnson(logged, np.zeros(len(logged)), knee - offsets, knee, median - offsets)
-        values = _over(logarithms.forward(values), units)
+        # Below this bound, six deviations out, a parabola takes over so that every number has a value.
+        lower_bound, units[logged] = np.where(offsets > 0, offsets, lowest * (lowest / median) ** 2), median
+        logarithms = YeoJohnson(
+            logged, np.zeros(len(logged)), lower_bound - offsets, lower_bound, median - offsets
+        )
+        values = _divided(logarithms.forward(values), units)
         curves = YeoJohnson.fit(values)
-        evening = _evening(curves.forward(values).reshape(matrices.shape), np.union1d(logged, curves.columns))
-        return cls(logarithms, units, curves, evening)
+        divisors = _separable_divisors(
+            curves.forward(values).reshape(matrices.shape), np.union1d(logged, curves.columns)
+        )
+        return cls(logarithms, units, curves, divisors)
 
     @property
     def cells(self) -> np.ndarray:
@@ -93,16 +97,18 @@ class CellTransform:
 
     def forward(self, values: Floats) -> Floats:
         """From the original units to those of the fit."""
-        return _over(self.curves.forward(_over(self.logarithms.forward(values), self.units)), self.evening)
+        return _divided(
+            self.curves.forward(_divided(self.logarithms.forward(values), self.units)), self.divisors
+        )
 
     def inverse(self, values: Floats) -> Floats:
         """Back to the original units."""
         return self.logarithms.inverse(
-            _over(self.curves.inverse(_over(values, 1 / self.evening)), 1 / self.units)
+            _divided(self.curves.inverse(_divided(values, 1 / self.divisors)), 1 / self.units)
         )
 
 
-def _evening(matrices: Floats, changed: np.ndarray) -> Floats:
+def _separable_divisors(matrices: Floats, changed: np.ndarray) -> Floats:
     """Divisors that bring the spreads of the ``changed`` cells to a row's times a column's.
 
     A curve has no natural unit, but a Kronecker covariance needs that pattern. Departures from it are
@@ -120,6 +126,6 @@ def _evening(matrices: Floats, changed: np.ndarray) -> Floats:
     return divisors
 
 
-def _over(values: Floats, units: Floats) -> Floats:
+def _divided(values: Floats, units: Floats) -> Floats:
     with np.errstate(over="ignore"):
         return np.clip(values / units, -_LARGEST, _LARGEST)

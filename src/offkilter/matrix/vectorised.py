@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.arrays import Floats, Mask, spread
-from offkilter.matrix.expectation import Expectation
-from offkilter.matrix.null import member_law, outsider_law
+from offkilter.matrix.explanation import CellExplainer
+from offkilter.matrix.kronecker.null import fitted_null, new_null
 from offkilter.matrix.sample import WORDS, MatrixSample
-from offkilter.matrix.units import cell_spreads
+from offkilter.matrix.scaling import cell_spreads
 from offkilter.robust import MCD, NullLaw, beta_null, chi2_null
 
 
-class VectorisedModel:
+class VectorisedEstimate:
     """A mean and a full covariance of the cells, in row-major order, from the given MCD."""
 
     converged = True
@@ -22,18 +22,18 @@ class VectorisedModel:
         self.mean, self.covariance = mcd.location_.reshape(shape), mcd.covariance_
         self.support, self.raw_support, self.exact_fit = mcd.support_, mcd.raw_support_, mcd.exact_fit_
         self.statistic, self.pvalue = (mcd.results_[name].to_numpy() for name in ("statistic", "pvalue"))
-        self.law: NullLaw = mcd.null_
+        self.null: NullLaw = mcd.null_
 
     @property
     def values(self) -> Floats:
         """The MCD's own copy of what it was fitted to."""
         return self.mcd._table.values
 
-    def expectation(self, data: MatrixSample) -> Expectation:
-        """The fitted law, in the form that explains. ``data`` gives a scale to cells that are mostly tied."""
+    def explainer(self, data: MatrixSample) -> CellExplainer:
+        """The fitted distribution in the form that reasons need. ``data`` scales the mostly tied cells."""
         untied = cell_spreads(data.table.values)[2]
         full = self.covariance, np.where(untied > 0, untied, 1.0)
-        return Expectation(self.mean, full, (np.ones((1, 1)), np.ones(1)))
+        return CellExplainer(self.mean, full, (np.ones((1, 1)), np.ones(1)))
 
     def score(self, matrices: Floats) -> tuple[Floats, Floats]:
         results = self.mcd.test(matrices.reshape(len(matrices), -1))
@@ -43,22 +43,22 @@ class VectorisedModel:
         return self.mcd.explain(matrices.reshape(len(matrices), -1)).to_numpy().reshape(matrices.shape)
 
 
-class ClassicalModel(VectorisedModel):
+class ClassicalEstimate(VectorisedEstimate):
     """The mean and covariance of the ``eligible`` observations, with the paper's divisor n.
 
-    The paper's Beta law is the one for divisor n - 1; "beta" applies it as printed, and "auto" is exact.
+    The paper's Beta distribution is for divisor n - 1; "beta" applies it as printed, and "auto" is exact.
     """
 
     def __init__(self, data: MatrixSample, eligible: Mask, cutoff: str) -> None:
         members = data.cells if eligible.all() else data.cells[eligible]
         super().__init__(members, data.shape, MCD(support_fraction=1, reweight=False, cutoff="hardin-rocke"))
         n, cells = int(self.support.sum()), self.mean.size - len(self.mcd.dropped_columns_)
-        self.law, self.new_law = {
-            "auto": (member_law(n, cells, 1), outsider_law(n, cells, 1)),
+        self.null, self.new_null = {
+            "auto": (fitted_null(n, cells, 1), new_null(n, cells, 1)),
             "beta": (beta_null(n, cells), beta_null(n, cells)),
             "chi2": (chi2_null(cells), chi2_null(cells)),
         }[cutoff]
-        self.pvalue = np.asarray(self.law.sf(self.statistic))
+        self.pvalue = np.asarray(self.null.sf(self.statistic))
         if not eligible.all():
             self.statistic, self.pvalue = spread(self.statistic, eligible), spread(self.pvalue, eligible)
             self.statistic[~eligible], self.pvalue[~eligible] = self.score(data.matrices[~eligible])
@@ -66,4 +66,4 @@ class ClassicalModel(VectorisedModel):
 
     def score(self, matrices: Floats) -> tuple[Floats, Floats]:
         statistic, _ = super().score(matrices)
-        return statistic, np.asarray(self.new_law.sf(statistic))
+        return statistic, np.asarray(self.new_null.sf(statistic))

@@ -12,7 +12,7 @@ cutoff_ten_times:
   new: "10 * m * dim / (c * dof)"
   checks: [table_5]
 f_degrees_of_freedom:
-  what: The F law of the robust distance has m - cells degrees of freedom, one too few.
+  what: The F distribution of the robust distance has m - cells degrees of freedom, one too few.
   file: src/offkilter/robust/hardin_rocke.py
   old: "dof = m - dim + 1"
   new: "dof = m - dim"
@@ -31,32 +31,38 @@ mcd_no_consistency_factor:
   new: "h / (h - 1) * "
   checks: [references]
 classical_new_as_member:
-  what: New matrices are tested by the Beta law of the fitted ones.
+  what: New matrices are tested by the Beta distribution of the fitted ones.
   file: src/offkilter/matrix/vectorised.py
-  old: "outsider_law(n, cells, 1)"
-  new: "member_law(n, cells, 1)"
+  old: "new_null(n, cells, 1)"
+  new: "fitted_null(n, cells, 1)"
   checks: [references]
 kronecker_divisor:
   what: The column covariance is divided by N - 1 times the rows, not N times.
-  file: src/offkilter/matrix/kronecker.py
+  file: src/offkilter/matrix/kronecker/likelihood.py
   old: "tall / (n * n_rows)"
   new: "tall / ((n - 1) * n_rows)"
   checks: [references]
 shapley_untransposed:
   what: Cell contributions use the column whitener untransposed.
-  file: src/offkilter/matrix/kronecker.py
+  file: src/offkilter/matrix/kronecker/likelihood.py
   old: "fit.column.whitener.mT)"
   new: "fit.column.whitener)"
   checks: [references]
 mmcd_keeps_worst_start:
   what: The matrix MCD ranks its subsets the wrong way round.
-  file: src/offkilter/matrix/search.py
+  file: src/offkilter/matrix/kronecker/search.py
   old: "ascending(objective)"
   new: "ascending(-objective)"
   checks: [references]
 mmcd_no_consistency_factor:
   what: The matrix MCD's covariance lacks its consistency factor.
-  file: src/offkilter/matrix/separable.py
-  old: "consistency_factor(self.cells, kept) if h"
+  file: src/offkilter/matrix/kronecker/estimate.py
+  old: "consistency_factor(free[:, 0].size, kept) if h"
   new: "1.0 if h"
   checks: [references]
+generator_power:
+  what: The density of the squared GMD under a general generator has one power too many.
+  file: src/offkilter/matrix/distributions.py
+  old: "(np.size(self.mean) / 2 - 1) * np.log"
+  new: "(np.size(self.mean) / 2) * np.log"
+  checks: [theory]

@@ -16,8 +16,8 @@ SINGULAR = 1e-12
 #: Variances are raised to this, so that a constant row stays finite. The data are of order one.
 LEAST_VARIANCE = 1e-24
 
-#: The change in a factor at which a final estimate has settled, and the rounding in it per unit of condition.
-SETTLED, _ROUNDING = 1e-11, 1e-15
+#: The change in a factor at which a final estimate has converged, and its rounding per unit of condition.
+TOLERANCE, _ROUNDING = 1e-11, 1e-15
 
 
 class Factor(NamedTuple):
@@ -47,7 +47,7 @@ class KroneckerFit(NamedTuple):
 
 
 def factorise(covariance: Floats) -> Factor:
-    """Whiten through the correlation matrix, so that singularity does not depend on units."""
+    """The whitener and determinant, through the correlations so that singularity does not depend on units."""
     variances = np.diagonal(covariance, axis1=-2, axis2=-1)
     spread = np.sqrt(np.maximum(variances, LEAST_VARIANCE))
     values, vectors = np.linalg.eigh(covariance / (spread[..., :, None] * spread[..., None, :]))
@@ -74,7 +74,7 @@ def _from_right(sample: Floats, matrix: Floats) -> Floats:
 
 
 def fit_kronecker(
-    sample: Floats, start: Floats | None = None, max_iter: int = 1000, tol: float = SETTLED
+    sample: Floats, start: Floats | None = None, max_iter: int = 1000, tol: float = TOLERANCE
 ) -> KroneckerFit:
     """Maximise the matrix normal likelihood over one factor at a time (Dutilleul, 1999).
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.blame import removable_parts
-from offkilter.matrix.units import standardised
+from offkilter.matrix.scaling import standardised
 
 #: Added to the diagonal of correlations, so that an exact fit has an inverse and keeps its form.
 _RIDGE = 1e-8
 #: This many cells are always suspect: as many as a reason names.
 _BLAMED = 3
-#: A cell this many deviations from its mean is no ground for expecting anything of another.
-_UNTRUSTED = 4.0
+#: A cell this many deviations from its mean is not used to predict another.
+_OUTLYING = 4.0
 #: With more suspect cells than this, the whole matrix is suspect, and the mean is all that can be expected.
 _MOST_SUSPECT = 100
 
@@ -24,8 +24,8 @@ def _precision(covariance: Floats, fallback: Floats) -> tuple[Floats, Floats]:
     return spread, np.asarray(np.linalg.inv(correlation + _RIDGE * np.eye(len(spread))), dtype=float)
 
 
-class Expectation:
-    """A normal law of the cells, whose covariance is the Kronecker product of two factors.
+class CellExplainer:
+    """Contributions and conditional means of the cells, for a covariance with two Kronecker factors.
 
     Each factor comes with scales for its constants. For a full covariance, the second is 1 x 1.
     """
@@ -58,10 +58,10 @@ class Expectation:
     def expected(self, values: Floats, parts: Floats) -> Floats:
         """For each observation, the conditional mean of its suspect cells; the mean for any other."""
         standard = standardised(values, self.mean, self.scale)
-        suspect = np.abs(standard) > _UNTRUSTED
+        suspect = np.abs(standard) > _OUTLYING
         np.put_along_axis(suspect, np.argsort(-parts, kind="stable")[:, :_BLAMED], True, axis=1)
-        pulls, expected = self._solved(np.where(suspect, 0, standard)), np.zeros(values.shape)
+        gradients, expected = self._solved(np.where(suspect, 0, standard)), np.zeros(values.shape)
         for i in np.flatnonzero(suspect.sum(axis=1) <= _MOST_SUSPECT):
             cells = np.flatnonzero(suspect[i])
-            expected[i, cells] = -np.linalg.lstsq(self._block(cells, cells), pulls[i, cells])[0]
+            expected[i, cells] = -np.linalg.lstsq(self._block(cells, cells), gradients[i, cells])[0]
         return self.mean + self.scale * expected

@@ -1,4 +1,6 @@
-"""Standard units for matrices, and the matrices that are absurdly far out in them."""
+"""Robust centres and scales of the cells, and the matrices that hold an extreme value."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,12 +8,12 @@ from offkilter.core.arrays import Floats, Mask
 
 #: A value this many widths beyond the middle third of its cell, such as a fill value, takes ten of a
 #: covariance's sixteen digits. The rest of the sample would soon look singular.
-WILD = 5e4
+EXTREME = 5e4
 #: That middle third is taken from about this many evenly spaced observations: only its magnitude matters.
 _SAMPLE = 1000
 #: Standardised values are cut here, so that their squares can be summed without overflow.
 _FARTHEST = 1e100
-#: Where some cells never vary, row and column scales are fitted in turn, which settles in this many passes.
+#: Where some cells never vary, row and column scales are fitted in turn, which converges in this many passes.
 _PASSES = 50
 
 
@@ -21,14 +23,14 @@ def standardised(values: Floats, centre: Floats, scale: Floats) -> Floats:
         return np.clip((values - centre) / scale, -_FARTHEST, _FARTHEST)
 
 
-def tame(values: Floats) -> Mask:
-    """The observations (first axis) with no `WILD` cell."""
+def without_extremes(values: Floats) -> Mask:
+    """The observations (first axis) with no `EXTREME` cell."""
     flat = values.reshape(len(values), -1)
     ordered = np.sort(flat[:: len(flat) // _SAMPLE + 1], axis=0)
     lower, upper = ordered[[len(ordered) // 3, -1 - len(ordered) // 3]]
     with np.errstate(over="ignore"):
         spread = np.where(upper > lower, upper - lower, np.inf)
-        below, above = lower - WILD * spread, upper + WILD * spread
+        below, above = lower - EXTREME * spread, upper + EXTREME * spread
     return ~np.asarray(((flat < below) | (flat > above)).any(axis=1))
 
 
@@ -43,12 +45,24 @@ def cell_spreads(values: Floats) -> tuple[Floats, Floats, Floats]:
     return centre, deviations[(n - 1) // 2] / 2 + deviations[n // 2] / 2, untied
 
 
-def separable_units(matrices: Floats) -> tuple[Floats, Floats, Floats]:
+class SeparableScaling(NamedTuple):
     """The cells' medians, and row and column scales whose products approximate their median deviations."""
-    centre, spread, untied = cell_spreads(matrices)
-    # A cell that is mostly tied says little about scale, so it counts only where no other cell does.
-    covered = np.outer((spread > 0).any(axis=1), (spread > 0).any(axis=0))
-    return centre, *separable_scales(np.where(covered, spread, untied))
+
+    centre: Floats
+    rows: Floats
+    columns: Floats
+
+    @classmethod
+    def fit(cls, matrices: Floats) -> "SeparableScaling":
+        centre, spread, untied = cell_spreads(matrices)
+        # A cell that is mostly tied says little about scale, so it counts only where no other cell does.
+        covered = np.outer((spread > 0).any(axis=1), (spread > 0).any(axis=0))
+        return cls(centre, *separable_scales(np.where(covered, spread, untied)))
+
+    def standardise(self, matrices: Floats) -> Floats:
+        """The scaled matrices, in the layout (rows, observations, columns) of the Kronecker estimators."""
+        scaled = standardised(matrices, self.centre, np.outer(self.rows, self.columns))
+        return np.ascontiguousarray(scaled.transpose(1, 0, 2))
 
 
 def separable_scales(spread: Floats) -> tuple[Floats, Floats]:

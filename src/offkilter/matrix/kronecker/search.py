@@ -4,7 +4,7 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.progress import announce
-from offkilter.matrix.kronecker import KroneckerFit, fit_kronecker, squared_distances
+from offkilter.matrix.kronecker.likelihood import KroneckerFit, fit_kronecker, squared_distances
 from offkilter.robust.ties import ascending, smallest
 
 #: The starts are tried on at most this many observations, unless the shape needs more.
@@ -20,7 +20,7 @@ LEAST_STARTS, MOST_STARTS, FINALISTS = 50, 500, 10
 _ELEMENTAL_SETS = 10
 
 #: Steps end when the log-determinant moves by less, or at a number that no search has been seen to need.
-_STILL, _MOST_STEPS = 1e-7, 200
+_LEAST_GAIN, _MOST_STEPS = 1e-7, 200
 
 
 def elemental_size(n_rows: int, n_columns: int) -> int:
@@ -69,12 +69,12 @@ def _screen(sample: Floats, h: int, rng: np.random.Generator) -> Indices:
     return _best(np.concatenate(found), np.concatenate(objective), FINALISTS)
 
 
-def _settle(sample: Floats, fits: KroneckerFit, h: int) -> tuple[Indices, KroneckerFit]:
+def _converge(sample: Floats, fits: KroneckerFit, h: int) -> tuple[Indices, KroneckerFit]:
     """Concentration steps until no determinant falls."""
     for _ in range(_MOST_STEPS):
         before = fits.log_determinant
         subsets, fits = _step(sample, fits, h)
-        if np.all((np.abs(before - fits.log_determinant) < _STILL) | fits.singular):
+        if np.all((np.abs(before - fits.log_determinant) < _LEAST_GAIN) | fits.singular):
             break
     return subsets, fits
 
@@ -89,12 +89,12 @@ def mmcd_subset(sample: Floats, h: int, rng: np.random.Generator) -> Indices:
     screened = sample if size == n else sample.take(np.sort(rng.choice(n, size, replace=False)), axis=1)
     h_screened = -(-h * size // n)
     finalists = fit_kronecker(_take(screened, _screen(screened, h_screened, rng)), max_iter=3)
-    subsets, fits = _settle(screened, finalists, h_screened)
+    subsets, fits = _converge(screened, finalists, h_screened)
     if size < n:
         # A small sample ranks near ties by chance, so its best few are compared on all the data.
         fits = fit_kronecker(_take(screened, _best(subsets, fits.log_determinant, 3)), max_iter=3)
         for _ in range(2):
             subsets, fits = _step(sample, fits, h)
         fits = fit_kronecker(_take(sample, _best(subsets, fits.log_determinant, 1)), max_iter=2)
-        subsets, fits = _settle(sample, fits, h)
+        subsets, fits = _converge(sample, fits, h)
     return _best(subsets, fits.log_determinant, 1)[0]

@@ -1,0 +1,1 @@
+"""The estimators with a Kronecker covariance: maximum likelihood and the matrix MCD."""
