@@ -85,7 +85,7 @@ def test_labels_are_kept_and_new_data_is_aligned_by_them():
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_gaps_are_named_or_left_untested(estimator):
+def test_missing_values_are_named_or_left_untested(estimator):
     frame = long_frame(normal(30, 3, 2)).drop(index=("id9", "top"))
     frame.loc[("id3", "middle"), "right"] = np.inf
     with pytest.raises(
@@ -104,7 +104,7 @@ def test_redundant_rows_and_columns_are_set_aside(estimator):
     x = normal(30, 3, 3)
     padded = np.concatenate([x, np.full((30, 1, 3), 0.1)], axis=1)
     padded = np.concatenate([padded, padded[:, :, :2].sum(axis=2, keepdims=True)], axis=2)
-    with pytest.warns(DataWarning, match="row 3 is constant; column 3 is a linear function of column 0, 1"):
+    with pytest.warns(DataWarning, match="row 3 is constant; column 3 is a linear combination of 0, 1"):
         detector = MatrixDetector(estimator).fit(padded)
     assert not detector.exact_fit_
     assert np.linalg.matrix_rank(detector.column_covariance_) == 3
@@ -127,7 +127,7 @@ def test_exact_fit_is_reported_and_the_rest_flagged(estimator, slope):
     plt.close(detector.plot())
 
 
-def test_a_wild_value_is_only_an_outlier():
+def test_an_extreme_value_is_only_an_outlier():
     x = normal(30, 3, 4)
     x[5] *= 1e15
     x[6, 1, 2] = 1e100
@@ -163,7 +163,7 @@ def test_later_changes_to_the_input_do_not_reach_the_fit():
         ({}, normal(3, 3, 4), "Too few observations"),
         ({}, np.ones((20, 3, 4)), "identical"),
         ({}, long_frame(normal(9, 3, 2)).iloc[[0, 0, 1, 2]], "'id0' of X has row 'top' twice"),
-        ({}, long_frame(normal(9, 3, 2)).assign(right="n/a"), "Column 'right' of X is not numeric"),
+        ({}, long_frame(normal(9, 3, 2)).assign(right="high"), "Column 'right' of X is not numeric"),
         ({"estimator": "mcd"}, normal(12, 3, 4), "at least 14 .* estimator=.mmcd"),
         ({"estimator": "robust"}, normal(20, 3, 4), "estimator must be one of"),
         ({"estimator": "mle", "cutoff": "beta"}, normal(20, 3, 4), "no cutoff 'beta'"),

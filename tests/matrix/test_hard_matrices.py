@@ -52,7 +52,7 @@ def test_several_fill_values_do_not_hide_each_other(estimator):
     detector = MatrixDetector(estimator, alpha=1e-4).fit(x)
     assert flagged(detector) == [5, 6, 7, 8, 9]
     assert np.abs(detector.mean_).max() < 1
-    assert ("5, 6, 7, 8, 9 hold" in detector.summary()) == (estimator in ("classical", "mle"))
+    assert ("4 more are like it" in "".join(detector.doubts_)) == (estimator in ("classical", "mle"))
     plt.close(detector.plot())
 
 

@@ -22,7 +22,7 @@ def numbers(reason):
 
 
 @pytest.mark.parametrize("skew", [np.exp, lambda z: np.exp(z) - 7, lambda z: 5 - np.exp(z)])
-def test_curves_undo_a_log_normal_law_in_any_order_and_units(skew):
+def test_curves_undo_a_log_normal_distribution_in_any_order_and_units(skew):
     z = normal(500, 20)
     x = skew(z)
     curves = YeoJohnson.fit(x)

@@ -94,6 +94,7 @@ def test_robustmatrix_reweighting_of_its_own_subset_gives_its_distances(monkeypa
 @pytest.mark.parametrize(
     ("estimator", "shape", "share", "fraction", "robustbase"),
     [
+        ("mcd", (75, 3, 1), 0.75, 56, 57),
         ("mmcd", (60, 3, 4), None, 32, 32),
         ("mmcd", (60, 3, 4), 0.75, 45, 46),
         ("mmcd", (41, 2, 12), 0.6, 24, 27),

@@ -1,11 +1,13 @@
 """Outliers among matrix-valued observations."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.columns.screen import out_of_scale
 from offkilter.core.arguments import check_alpha, check_choice, check_count, check_support_fraction
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.detector import Detector
@@ -14,12 +16,11 @@ from offkilter.core.results import describe_flags, flagging_level
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.wording import Notice, argument, text
 from offkilter.matrix.choice import CUTOFFS, choose_estimator, least_matrices
-from offkilter.matrix.doubts import extreme_matrices, matrix_doubts, warn_of_shrinkage
+from offkilter.matrix.doubts import extreme_matrices, matrix_doubts, warn_of_ties
 from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker.estimate import KroneckerEstimate, estimate_kronecker
 from offkilter.matrix.kronecker.search import elemental_size
 from offkilter.matrix.sample import MatrixSample, matrix_sample
-from offkilter.matrix.scaling import without_extremes
 from offkilter.matrix.transform import CellTransform
 from offkilter.matrix.vectorised import ClassicalEstimate, VectorisedEstimate
 from offkilter.robust import MCD, SUPPORT_RULES, subset_size
@@ -72,6 +73,8 @@ class MatrixDetector(Detector):
     transform : {None, "auto"}
         "auto" makes skewed cells normal first, by logarithms or a robust Yeo-Johnson curve. Reasons stay in
         the original units; ``mean_`` and the covariances are those of the transformed cells.
+    types : dict, optional
+        For matrices given as tables, the roles of some columns. Any role but "number" leaves its column out.
 
     Attributes
     ----------
@@ -135,6 +138,7 @@ class MatrixDetector(Detector):
         fdr: bool = False,
         missing: str = "raise",
         transform: str | None = None,
+        types: Mapping[Any, str] | None = None,
     ) -> None:
         self.estimator = estimator
         self.alpha = alpha
@@ -147,6 +151,7 @@ class MatrixDetector(Detector):
         self.fdr = fdr
         self.missing = missing
         self.transform = transform
+        self.types = types
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Fit to a sample of matrices.
@@ -164,7 +169,7 @@ class MatrixDetector(Detector):
         self
         """
         self._check_arguments()
-        data = matrix_sample(X, self.missing)
+        data = matrix_sample(X, self.missing, types=self.types)
         estimator, reason = choose_estimator(self.estimator, len(data.table.values), data.shape, self.cutoff)
         transform = CellTransform.fit(data.matrices) if self.transform else None
         estimate = self._fit_estimate(estimator, _transformed(data, transform))
@@ -172,10 +177,11 @@ class MatrixDetector(Detector):
         self.estimator_, self.reason_, self.transform_ = estimator, reason, transform
         self._store(data, estimate)
         self._keep(self._frame(data, estimate.statistic, estimate.pvalue), data.table.columns)
-        self.cutoff_ = float(estimate.null.isf(flagging_level(self.results_, self.alpha)))
+        self.schema_ = data.schema
+        self._reflag()
         if estimator == "mmcd" and not estimate.exact_fit:  # An MCD gives this warning itself.
             flagged = self.results_["outlier"].to_numpy()[data.table.complete]
-            warn_of_shrinkage(data, estimate.raw_support, flagged, self.alpha)
+            warn_of_ties(data, estimate.raw_support, flagged, self.alpha)
         return self
 
     def _check_arguments(self) -> None:
@@ -191,10 +197,10 @@ class MatrixDetector(Detector):
 
     def _fit_estimate(self, estimator: str, data: MatrixSample) -> KroneckerEstimate | VectorisedEstimate:
         if estimator == "mcd":
-            shared = ("alpha", "support_fraction", "random_state", "cutoff", "reweight")
+            shared = ("alpha", "support_fraction", "support_rule", "random_state", "cutoff", "reweight")
             mcd = MCD(**{name: getattr(self, name) for name in shared})
             return VectorisedEstimate(data.cells, data.shape, mcd)
-        eligible = without_extremes(data.matrices)
+        eligible = ~out_of_scale(data.table.values).any(axis=1)
         eligible |= eligible.sum() < least_matrices(estimator, data.shape)
         if estimator == "classical":
             return ClassicalEstimate(data, eligible, self.cutoff)
@@ -240,6 +246,9 @@ class MatrixDetector(Detector):
         self.raw_support_ = data.table.spread(estimate.raw_support, False)
         self.exact_fit_, self.converged_ = estimate.exact_fit, estimate.converged
 
+    def _reflag(self) -> None:
+        self.cutoff_ = float(self._estimate.null.isf(flagging_level(self.results_, self.alpha)))
+
     def _frame(self, data: MatrixSample, statistic: np.ndarray, pvalue: np.ndarray) -> pd.DataFrame:
         table = data.table
         return self._results(table.spread(statistic), table.spread(pvalue), table.index)
@@ -247,8 +256,7 @@ class MatrixDetector(Detector):
     def _read(self, new: Any) -> MatrixSample:
         """The fitted matrices or ``new`` ones, in the original units."""
         check_is_fitted(self)
-        like = self.row_labels_, self.column_labels_
-        return self._data if new is None else matrix_sample(new, self.missing, "new", like)
+        return self._data if new is None else matrix_sample(new, self.missing, "new", self._data)
 
     def _test(self, new: Any) -> pd.DataFrame:
         data = _transformed(self._read(new), self.transform_)
@@ -307,10 +315,10 @@ class MatrixDetector(Detector):
         return table.spread(self._explainer().distances(table.values))
 
     def _doubts(self) -> list[Notice]:
-        data, results = _transformed(self._data, self.transform_), self.results_
-        left_out = results["tested"].to_numpy() & ~self.support_ & (self.estimator_ in ("classical", "mle"))
-        found = matrix_doubts(data, results, self.alpha, self.transform_ is not None)
-        return extreme_matrices(results.index[left_out]) + found
+        data = _transformed(self._data, self.transform_)
+        found = matrix_doubts(data, self.results_, self.alpha, self.transform_ is not None)
+        is_robust = self.estimator_ in ("mcd", "mmcd")
+        return found if is_robust else extreme_matrices(data, self._estimate.support) + found
 
     def _title(self) -> str:
         return f"Matrix outliers: {_TITLES[self.estimator_]}"

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from offkilter.columns import screen
 from offkilter.core import doubts
 from offkilter.core.arrays import Floats, Mask
-from offkilter.core.wording import Notice, argument, label, labels, name_of, notice, text
+from offkilter.core.errors import DataWarning, warn_with
+from offkilter.core.wording import Notice, argument, labels, name_of, notice, text
 from offkilter.matrix.sample import WORDS, MatrixSample
 from offkilter.matrix.transform import log_skewed
-from offkilter.robust.irregular import warn_of_ties
 
 #: With fewer matrices, chance alone makes them look skewed or trending.
 _FEWEST = 15
@@ -76,27 +77,30 @@ def _skew(data: MatrixSample) -> list[Notice]:
     return [notice(problem, doubts.TRY_TRANSFORM, place={} if skewed.all() else {kind: names[0]})]
 
 
-def warn_of_shrinkage(data: MatrixSample, subset: Mask, flagged: Mask, alpha: float) -> None:
-    """Name the copies or ties that the matrix MCD's ``subset`` has gathered, if they cause many flags."""
+def warn_of_ties(data: MatrixSample, subset: Mask, flagged: Mask, alpha: float) -> None:
+    """Name the repeated matrices or tied cells that shrink the matrix MCD's ``subset``."""
     cells = data.cells
     sample = cells.iloc[:: len(cells) // _SAMPLE + 1].to_numpy()
-    # A cell that is tied in any subset does not steer the search, and its row and column lend it a variance.
-    steering = (sample == np.median(sample / 2, axis=0) * 2).mean(axis=0) < subset.mean()
-    if steering.any():
-        remedy = text("Or try ", argument("estimator", "mle"), ", which picks no subset.")
-        values, names = data.table.values[:, steering], cells.columns[steering]
-        warn_of_ties(values, subset, flagged, alpha, cells.index, names, words=WORDS, remedy=remedy)
+    # A cell that is tied in every subset does not affect the search; its row and column give it a variance.
+    varied = (sample == np.median(sample / 2, axis=0) * 2).mean(axis=0) < subset.mean()
+    if not varied.any():
+        return
+    remedy = text("Or raise ", argument("support_fraction"), ", or try ", argument("estimator", "mle"), ".")
+    table = data.table.values[:, varied], cells.index, cells.columns[varied]
+    for found in screen.find_ties(
+        *table, subset=subset, flagged=flagged, alpha=alpha, words=WORDS, remedy=remedy
+    ):
+        warn_with(DataWarning, found)
 
 
-def extreme_matrices(left_out: pd.Index) -> list[Notice]:
-    """The doubt about matrices that an estimator which is not robust had to leave out."""
-    if left_out.empty:
+def extreme_matrices(data: MatrixSample, support: Mask) -> list[Notice]:
+    """The doubt about matrices that an estimator which is not robust left out of its ``support``."""
+    values = data.table.values
+    if support.all() or not (cells := screen.out_of_scale(values) & ~support[:, None]).any():
         return []
-    which = (
-        f"Matrix {label(left_out[0])} holds" if len(left_out) == 1 else f"Matrices {labels(left_out)} hold"
-    )
-    problem = f"{which} values so large that no covariance can include them, so the estimates do not."
-    remedy = text(
-        "If they stand for missing values, set them to NaN and pass ", argument("missing", "drop"), "."
-    )
-    return [notice(problem, remedy, place={"observation": left_out[0]})]
+    outcome = "The estimates leave such matrices out."
+    return [
+        screen.describe_out_of_scale(
+            cells, values, data.cells.index, data.table.columns, outcome, words=WORDS
+        )
+    ]

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from offkilter.columns import Schema
+from offkilter.columns.tables import MISSING_OR_MARGINAL, NumericTable, describe_missing, numeric_table
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import as_array, has_row_labels, is_xarray, labelled
 from offkilter.core.errors import InputError
 from offkilter.core.matching import match
-from offkilter.core.tables import NumericTable, as_floats, describe_gap, numeric_table
 from offkilter.core.wording import argument, call, label, name_of, spelled, text
 
-Axes = tuple[pd.Index, pd.Index]
 #: What messages call one observation, several, and a variable.
 WORDS = ("matrix", "matrices", "cell")
 _USE_MCD = text("For a table with one row per observation, use ", call("MCD"), ".")
@@ -22,11 +22,15 @@ _USE_MCD = text("For a table with one row per observation, use ", call("MCD"), "
 
 @dataclass(frozen=True)
 class MatrixSample:
-    """``table`` has one row per observation and one column per cell, in row-major order."""
+    """``table`` has one row per observation and one column per cell, in row-major order.
+
+    ``schema`` is that of the matrices' columns, if they came as tables.
+    """
 
     table: NumericTable
     rows: pd.Index
     columns: pd.Index
+    schema: Schema | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -65,25 +69,29 @@ class _Stack(NamedTuple):
     rows: pd.Index
     columns: pd.Index
     named: tuple[bool, bool]
+    schema: Schema | None = None
 
 
-def matrix_sample(data: Any, missing: str, name: str = "X", like: Axes | None = None) -> MatrixSample:
+def matrix_sample(
+    data: Any, missing: str, name: str = "X", like: MatrixSample | None = None, types: Any = None
+) -> MatrixSample:
     """Read any form that ``MatrixDetector.fit`` takes.
 
-    ``like`` gives the fitted rows and columns. Labelled data is matched to them by name, and one
-    matrix may then stand alone.
+    ``like`` is the fitted sample. New matrices are converted by its schema and matched to its labels, and
+    one of them may stand alone.
     """
-    values, index, rows, columns, named = _stack(data, name, like)
+    values, index, rows, columns, named, schema = _stack(data, name, like, types)
     if like is not None:
-        for axis, kind, given in ((1, "row", rows), (2, "column", columns)):
-            values = _taken(values, match(given, like[axis - 1], name, kind, labelled=named[axis - 1]), axis)
-        rows, columns = like
+        values = _taken(values, match(rows, like.rows, name, "row", labelled=named[0]), 1)
+        values = _taken(values, match(columns, like.columns, name, "column", labelled=named[1]), 2)
+        rows, columns = like.rows, like.columns
     names = [rows.name or "row", columns.name or "column"]
     cells = pd.MultiIndex.from_product([rows.to_flat_index(), columns.to_flat_index()], names=names)
     flat = pd.DataFrame(values.reshape(len(index), len(cells)), index=index, columns=cells, copy=False)
     if values.dtype.kind == "f" and missing == "raise" and not np.isfinite(values).all():
         raise _missing_error(values, index, rows, columns, name)
-    return MatrixSample(numeric_table(flat, missing=missing, name=name), rows, columns)
+    table = numeric_table(flat, missing=missing, name=name, columns=None if like is None else cells)
+    return MatrixSample(table, rows, columns, schema)
 
 
 def numbered(index: pd.Index, first: int = 0) -> pd.Index:
@@ -106,7 +114,7 @@ def _missing_error(
     missing = ~np.isfinite(values)
     i, j, k = np.unravel_index(missing.argmax(), missing.shape)
     place = {"observation": index[i], "row": rows[j], "column": columns[k]}
-    found = f" has {describe_gap(values[i, j, k])} in " + ", ".join(
+    found = f" has {describe_missing(values[i, j, k])} in " + ", ".join(
         f"{k} {label(v)}" for k, v in place.items()
     )
     if others := int(missing.sum()) - 1:
@@ -119,22 +127,26 @@ def _missing_error(
     return InputError(argument(name) + found + ".", remedy, argument=name, place=place)
 
 
-def _stack(data: Any, name: str, like: Axes | None) -> _Stack:
+def _stack(data: Any, name: str, like: MatrixSample | None, types: Any) -> _Stack:
     if is_xarray(data) and hasattr(type(data), "data_vars"):  # Each variable is a column.
         dims = next(iter(data.data_vars.values())).dims
         data = data.to_dataarray("variable").transpose(*dims, ...)
     if is_xarray(data):
         return _from_xarray(data, name, like)
-    table = labelled(data)
+    table, schema = labelled(data), None if like is None else like.schema
     if isinstance(table, pd.DataFrame):
         alone = like is not None and table.index.nlevels == 1
-        return _from_parts({0: data}, name) if alone else _from_long(table, name)
+        return (
+            _from_parts({0: data}, name, schema, types) if alone else _from_long(table, name, schema, types)
+        )
     if isinstance(data, list | tuple) and data and isinstance(labelled(data[0]), pd.DataFrame):
         data = dict(enumerate(data))
-    return _from_parts(data, name) if isinstance(data, Mapping) else _from_array(data, name, like is not None)
+    if isinstance(data, Mapping):
+        return _from_parts(data, name, schema, types)
+    return _from_array(data, name, like is not None)
 
 
-def _from_parts(parts: Mapping[Any, Any], name: str) -> _Stack:
+def _from_parts(parts: Mapping[Any, Any], name: str, schema: Schema | None, types: Any) -> _Stack:
     if not parts:
         raise InputError(argument(name) + " is empty: it holds no matrix.", argument=name)
     tables = [labelled(part) for part in parts.values()]
@@ -144,7 +156,7 @@ def _from_parts(parts: Mapping[Any, Any], name: str) -> _Stack:
         all(map(has_row_labels, parts.values())),
         all(isinstance(t, pd.DataFrame | Mapping) for t in tables),
     )
-    stack = _from_long(pd.concat(flat, keys=list(parts)), name)
+    stack = _from_long(pd.concat(flat, keys=list(parts)), name, schema if named[1] else None, types)
     return stack._replace(named=named)
 
 
@@ -164,16 +176,16 @@ def _from_array(data: Any, name: str, may_be_one: bool) -> _Stack:
     return _Stack(values, index, rows, columns, (False, False))
 
 
-def _from_xarray(data: Any, name: str, like: Axes | None) -> _Stack:
-    if like is not None and {like[0].name, like[1].name} <= set(data.dims):
-        data = data.transpose(..., like[0].name, like[1].name)
+def _from_xarray(data: Any, name: str, like: MatrixSample | None) -> _Stack:
+    if like is not None and {like.rows.name, like.columns.name} <= set(data.dims):
+        data = data.transpose(..., like.rows.name, like.columns.name)
     stack = _from_array(data.to_numpy(), name, like is not None)
     *index, rows, columns = (data.get_index(dim) for dim in data.dims)
     named = data.dims[-2] in data.coords, data.dims[-1] in data.coords
     return _Stack(stack.values, numbered(index[0]) if index else stack.observations, rows, columns, named)
 
 
-def _from_long(frame: pd.DataFrame, name: str) -> _Stack:
+def _from_long(frame: pd.DataFrame, name: str, schema: Schema | None, types: Any) -> _Stack:
     """The last level of the index names the row of the matrix, and those before it the observation."""
     if frame.index.nlevels < 2:
         problem = text(
@@ -189,6 +201,16 @@ def _from_long(frame: pd.DataFrame, name: str) -> _Stack:
         )
         raise InputError(problem, "Keep one.", argument=name, place={"observation": observation, "row": row})
     index, rows = (axis.unique() for axis in axes)
-    values = np.full((len(index), len(rows), frame.shape[1]), np.nan)
-    values[index.get_indexer(axes[0]), rows.get_indexer(axes[1])] = as_floats(frame, name)
-    return _Stack(values, index, rows, frame.columns, (True, True))
+    # Missing and infinite values are kept here, to be reported or dropped by matrix.
+    table = numeric_table(
+        frame,
+        missing="marginal",
+        offered=MISSING_OR_MARGINAL,
+        keep_infinite=True,
+        name=name,
+        schema=schema,
+        types=types,
+    )
+    values = np.full((len(index), len(rows), len(table.columns)), np.nan)
+    values[index.get_indexer(axes[0]), rows.get_indexer(axes[1])] = table.spread(table.values)
+    return _Stack(values, index, rows, table.columns, (True, True), table.schema)

@@ -1,16 +1,11 @@
-"""Robust centres and scales of the cells, and the matrices that hold an extreme value."""
+"""Robust centres and scales of the cells."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from offkilter.core.arrays import Floats, Mask
+from offkilter.core.arrays import Floats
 
-#: A value this many widths beyond the middle third of its cell, such as a fill value, takes ten of a
-#: covariance's sixteen digits. The rest of the sample would soon look singular.
-EXTREME = 5e4
-#: That middle third is taken from about this many evenly spaced observations: only its magnitude matters.
-_SAMPLE = 1000
 #: Standardised values are cut here, so that their squares can be summed without overflow.
 _FARTHEST = 1e100
 #: Where some cells never vary, row and column scales are fitted in turn, which converges in this many passes.
@@ -21,17 +16,6 @@ def standardised(values: Floats, centre: Floats, scale: Floats) -> Floats:
     """``(values - centre) / scale``, kept from overflowing."""
     with np.errstate(over="ignore"):
         return np.clip((values - centre) / scale, -_FARTHEST, _FARTHEST)
-
-
-def without_extremes(values: Floats) -> Mask:
-    """The observations (first axis) with no `EXTREME` cell."""
-    flat = values.reshape(len(values), -1)
-    ordered = np.sort(flat[:: len(flat) // _SAMPLE + 1], axis=0)
-    lower, upper = ordered[[len(ordered) // 3, -1 - len(ordered) // 3]]
-    with np.errstate(over="ignore"):
-        spread = np.where(upper > lower, upper - lower, np.inf)
-        below, above = lower - EXTREME * spread, upper + EXTREME * spread
-    return ~np.asarray(((flat < below) | (flat > above)).any(axis=1))
 
 
 def cell_spreads(values: Floats) -> tuple[Floats, Floats, Floats]:

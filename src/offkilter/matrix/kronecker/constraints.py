@@ -1,15 +1,15 @@
 """Rows or columns that are constant, or a combination of others, in a set of matrices."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from offkilter.columns.screen import COLLINEAR, Rule
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.errors import DataWarning, ExactFitWarning, InputError, warn
-from offkilter.core.wording import argument, label, labels, text
-from offkilter.matrix.kronecker.likelihood import LEAST_VARIANCE, SINGULAR
+from offkilter.core.wording import argument, label, text
+from offkilter.matrix.kronecker.likelihood import LEAST_VARIANCE
 from offkilter.matrix.sample import MatrixSample
 
 #: How far a standardised observation may lie from a constraint and still obey it.
@@ -17,7 +17,7 @@ TOLERANCE = 1e-5
 #: A weight below the first is rounding; the row that is set aside needs the second, to be solved for stably.
 _NO_WEIGHT, _PIVOT = 1e-7, 1e-3
 #: Looser than the test inside the search, so that whatever that finds singular is singular here.
-_REDUNDANT = 10 * SINGULAR
+_REDUNDANT = 10 * COLLINEAR
 
 
 class Constraint(NamedTuple):
@@ -38,11 +38,11 @@ class Constraint(NamedTuple):
         cells = (self.weights != 0)[:, None, None] & broken
         return cells if self.axis == 0 else cells.T
 
-    def describe(self, rows: pd.Index, columns: pd.Index) -> str:
-        kind, names = ("row", rows) if self.axis == 0 else ("column", columns)
-        others = [names[i] for i in np.flatnonzero(self.weights) if i != self.redundant]
-        what = f"a linear function of {kind} {labels(others)}" if others else "constant"
-        return f"{kind} {label(names[self.redundant])} is {what}"
+    def describe(self, data: MatrixSample) -> tuple[str, Any, str]:
+        """Whether a row or a column is redundant, its label, and the reason."""
+        kind, names = ("row", data.rows) if self.axis == 0 else ("column", data.columns)
+        others = tuple(names[i] for i in np.flatnonzero(self.weights) if i != self.redundant)
+        return kind, names[self.redundant], Rule(names[self.redundant], 0, others).reason
 
 
 @dataclass
@@ -88,9 +88,9 @@ class Constraints:
         """Warn of the constraints: as an exact fit, unless every matrix obeys them."""
         if not self.found:
             return
-        kind, names = ("row", data.rows) if self.found[0].axis == 0 else ("column", data.columns)
-        place, n = {kind: names[self.found[0].redundant]}, len(data.matrices)
-        rules = "; ".join(constraint.describe(data.rows, data.columns) for constraint in self.found)
+        described, n = [constraint.describe(data) for constraint in self.found], len(data.matrices)
+        rules = "; ".join(f"{kind} {label(name)} {reason}" for kind, name, reason in described)
+        place = dict([described[0][:2]])
         if n_obeying == n:
             return warn(DataWarning(f"In every matrix {rules}. It is set aside.", argument="X", place=place))
         problem = f"Exact fit: in {n_obeying:,} of {n:,} matrices {rules}. The others are flagged."

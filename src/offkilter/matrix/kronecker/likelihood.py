@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from offkilter.columns.screen import COLLINEAR
 from offkilter.core.arrays import Floats
-
-#: A factor counts as singular when its correlation matrix has an eigenvalue below this.
-SINGULAR = 1e-12
 
 #: Variances are raised to this, so that a constant row stays finite. The data are of order one.
 LEAST_VARIANCE = 1e-24
@@ -51,8 +49,8 @@ def factorise(covariance: Floats) -> Factor:
     variances = np.diagonal(covariance, axis1=-2, axis2=-1)
     spread = np.sqrt(np.maximum(variances, LEAST_VARIANCE))
     values, vectors = np.linalg.eigh(covariance / (spread[..., :, None] * spread[..., None, :]))
-    singular = (values[..., 0] < SINGULAR) | (variances.min(axis=-1) < LEAST_VARIANCE)
-    values = np.maximum(values, SINGULAR)
+    singular = (values[..., 0] < COLLINEAR) | (variances.min(axis=-1) < LEAST_VARIANCE)
+    values = np.maximum(values, COLLINEAR)
     whitener = vectors.mT / np.sqrt(values)[..., :, None] / spread[..., None, :]
     return Factor(covariance, whitener, np.log(values).sum(-1) + 2 * np.log(spread).sum(-1), singular)
 
