@@ -122,7 +122,10 @@ def _simulated_cutoffs(checks: Checks, job: Job) -> None:
         why = {"source": "paper, section 4.2", "basis": "paper"}
         why["note"] = f"From our own simulated m and c, within {ERRORS} of their standard errors."
         checks.close(f"{sample}.simulated_cutoff", "cutoffs", printed, simulated, ERRORS * error, **why)
-        asymptotic, adjusted = (abs(ours[sample, kind] - simulated) for kind in ("asymptotic", "adjusted"))
+    for sample in ours.xs("adjusted", level="constants").dropna().index:
+        asymptotic, adjusted = (
+            abs(ours[sample, kind] - ours[sample, "simulated"]) for kind in ("asymptotic", "adjusted")
+        )
         why = {"source": "Hardin and Rocke (2005)", "basis": "theory"}
         why["note"] = (
             "How far the adjusted cutoff is from the simulated one; the bound is the asymptotic one's."

@@ -89,5 +89,6 @@ def cutoffs(job: Job) -> None:
     shown = shown[[*titles, "rgmd_cutoff_se"]].rename(
         columns=titles | {"rgmd_cutoff_se": "SE of RGMD cutoff"}
     )
-    note = "The adjustment is meant for few cells. At Example 3's 196 it leaves too small an m for a cutoff."
+    note = "The adjustment is meant for few cells and many matrices. In the real samples it gives too low a "
+    note += "cutoff, and at Example 3's 196 cells too small an m for any."
     save_table(job, numbers.fillna(dict.fromkeys(errors, 0.0)), shown, note)
