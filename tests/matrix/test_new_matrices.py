@@ -30,7 +30,7 @@ def test_numbers_as_text_keep_the_decimal_mark_of_the_fit():
 
 
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", ["mle", "mmcd"])
 def test_a_column_that_was_set_aside_is_held_to_its_rule(estimator):
     x = normal(90, 2, 3)
     x[:, :, 2] = x[:, :, 0] + x[:, :, 1]

@@ -82,6 +82,8 @@ def matrix_sample(
     """
     values, index, rows, columns, named, schema = _stack(data, name, like, types)
     if like is not None:
+        if index.empty:  # An empty table has no row labels to match.
+            values, rows = np.empty((0, len(like.rows), len(columns))), like.rows
         values = _taken(values, match(rows, like.rows, name, "row", labelled=named[0]), 1)
         values = _taken(values, match(columns, like.columns, name, "column", labelled=named[1]), 2)
         rows, columns = like.rows, like.columns

@@ -71,21 +71,13 @@ def _name_years(ax: Axes, points: pd.DataFrame, lines: list[Line2D]) -> None:
 def _name_bands(ax: Axes, points: pd.DataFrame) -> None:
     """With few matrices per cell, those in the MCD subset lie well below the other clean ones."""
     inside, planted = points["in_subset"], points["planted"]
-    for name, members, above in (
-        ("Clean, in the MCD subset", inside, True),
-        ("Clean, outside the subset", ~inside & ~planted, True),
-        ("Planted", planted, False),
+    for name, members, height in (
+        ("Clean, in the MCD subset", inside, np.max),
+        ("Other clean", ~inside & ~planted, np.min),
+        ("Planted", planted, np.min),
     ):
-        heights = points.loc[members, "rgmd"]
-        ax.annotate(
-            f"{name} ({members.sum()})",
-            (0.02, heights.max() if above else heights.min()),
-            (0, 1 if above else -4),
-            xycoords=ax.get_yaxis_transform(),
-            textcoords="offset points",
-            verticalalignment="bottom" if above else "top",
-            fontsize=8,
-        )
+        place = {"y": height(points.loc[members, "rgmd"]), "transform": ax.get_yaxis_transform()}
+        ax.text(0.02, s=f"{name} ({members.sum()})", verticalalignment="bottom", fontsize=8, **place)
 
 
 @style.styled
