@@ -84,6 +84,7 @@ def test_converting_twice_or_a_row_at_a_time_changes_nothing():
     table = read(TABLE)
     schema, used = pickle.loads(pickle.dumps(table.schema)), table.schema.used()
     pd.testing.assert_frame_equal(schema.convert(table.frame).frame, table.frame)
+    assert read(table.frame, types=schema.roles).schema["scale"].ordered and not schema["zip"].ordered
     for rows in (slice(0, 1), slice(N - 1, N), slice(0, 0)):
         pd.testing.assert_frame_equal(schema.convert(TABLE[rows]).frame[used], table.frame[used][rows])
 

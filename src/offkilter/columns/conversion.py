@@ -40,7 +40,8 @@ def _levels(column: Column, cells: Cells) -> pd.Categorical:
                 levels.append(level)
             places[label] = known[key]
     codes = np.array([*map(places.get, cells.labels), -1])[cells.codes]
-    return pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object, tupleize_cols=False))
+    categories = pd.Index(levels, dtype=object, tupleize_cols=False)
+    return pd.Categorical.from_codes(codes, categories, column.ordered)
 
 
 def _matching_levels(column: Column, labels: list[str]) -> list[Any]:

@@ -205,7 +205,8 @@ def as_date(column: Evidence, reason: str) -> Column:
 
 def as_category(column: Evidence, reason: str, ordered: bool = False) -> Column:
     """The role category, with the column's levels."""
-    cells, levels = column.cells, list[Any]()
+    cells = column.cells
+    ordered = ordered or bool(getattr(cells.column.dtype, "ordered", False))
     is_numbered = cells.kind in "fiuO" and not column.non_numbers and not column.unit
     if is_numbered and _are_plain_numbers(column):
         levels = [int(value) if value.is_integer() else value for value in column.distinct.tolist()]

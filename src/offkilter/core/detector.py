@@ -182,6 +182,10 @@ class Detector(BaseEstimator):
         self._reflag()
         return self
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing. A pipeline calls this on any step that has an attribute ``transform``."""
+        return self
+
     def explain(self, new: Any = None) -> pd.DataFrame:
         """Contributions that add up to ``statistic``, for the fitted observations or for ``new`` ones."""
         raise NotImplementedError
@@ -348,10 +352,6 @@ class RowDetector(OutlierMixin, Detector):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments by name."""
         return {name: vars(self)[name] for name in sorted(inspect.signature(type(self)).parameters)}
-
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Do nothing. A pipeline calls this on any step that has an attribute ``transform``."""
-        return self
 
     def _reflag(self) -> None:
         if self._calibration is not None:
