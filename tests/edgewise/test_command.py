@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from offkilter.cli.network_columns import GEOMETRY, IDENTIFIERS, unsuitable
+from offkilter.cli.network_columns import GEOMETRY, unsuitable
 from offkilter.edgewise import as_graph
 
 geopandas = pytest.importorskip("geopandas")
@@ -62,11 +62,10 @@ def test_columns_are_judged_by_their_values_whatever_their_names():
         "rim": shapes["PERIMETER"],
         "turned": 3 * x - y,
         "from_town": np.hypot(x + 80, y - 35),
-        "county": shapes["FIPSNO"],
         "trend": x + rng.normal(0, 0.2, 100),
         "births": shapes["BIR74"],
         "area": rng.uniform(50, 200, 100),
         "y": rng.normal(size=100),
     }
-    expected = {GEOMETRY: ["size", "rim", "turned", "from_town"], IDENTIFIERS: ["county"]}
+    expected = {GEOMETRY: ["size", "rim", "turned", "from_town"]}
     assert unsuitable(pd.DataFrame(columns), graph) == expected

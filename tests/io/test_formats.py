@@ -85,7 +85,7 @@ def test_parquet(tmp_path, frame):
 
 
 def test_text_columns_of_a_typed_file(tmp_path):
-    frame = pd.DataFrame({"class": list("1234567") * 4, "x": [str(i / 2) for i in range(28)]})
+    frame = pd.DataFrame({"class": [f"0{i}" for i in range(7)] * 4, "x": [str(i / 2) for i in range(28)]})
     frame.to_parquet(tmp_path / "a.parquet")
     assert read_table(tmp_path / "a.parquet").kinds == {"class": "category", "x": "number"}
     frame.replace("3.5", "lost").to_parquet(tmp_path / "a.parquet")

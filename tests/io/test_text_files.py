@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from offkilter import InputError
+from offkilter.columns.numerals import parse_number
 from offkilter.io import Dialect, read_edges
-from offkilter.io.numerals import parse_number
 
 CLEAN = (
     "code,région,income,rate\n01,Île,1234.5,-0.25\n2A,Sud,22345.25,1.5\nNA,Sud,987.125,2.125\n04,Île,1500,3\n"

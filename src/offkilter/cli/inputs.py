@@ -5,19 +5,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from offkilter.cli.messages import for_terminal, printable
 from offkilter.cli.options import Common
 from offkilter.cli.progress import stage
+from offkilter.columns import ROLES
 from offkilter.core.errors import InputError
-from offkilter.core.wording import argument, call, label, text
+from offkilter.core.wording import argument, call, label, labels, text
 from offkilter.io import Dialect, Table, read_edges
 from offkilter.io.edges import Edges, find_nodes, relabelled
 from offkilter.io.formats import open_sheet
 from offkilter.io.sheet import Sheet, match_name
-from offkilter.io.tables import type_sheet
+from offkilter.io.tables import convert_sheet, type_sheet
 
 _MOST_NAMES = 30
 
@@ -34,11 +36,15 @@ class Account:
 
 @dataclass
 class Reader:
-    """Reads for one run, and keeps an account of each file, and the checksum of any that was piped in."""
+    """Reads for one run, and keeps an account of each file, and the checksum of any that was piped in.
+
+    ``sought`` has the names in ``--exclude`` that the reference lacks, and that FILE must therefore have.
+    """
 
     options: Common
     accounts: list[Account] = field(default_factory=list)
     piped: list[tuple[int, int]] = field(default_factory=list)
+    sought: list[str] = field(default_factory=list)
 
     def dialect(self, sheet: str | None, is_main: bool = True) -> Dialect:
         """How to read a file. The place of the header and footer is given for FILE alone."""
@@ -56,40 +62,78 @@ class Reader:
 
     def open(self, *expected: str | None) -> Sheet:
         """The records of FILE, whose header holds the ``expected`` names."""
-        assert self.options.file is not None
-        with stage(f"Reading {self.options.file.name}", self.options.quiet):
-            names = [name for name in (self.options.id, *expected) if name]
-            codes = [name for item in self.options.categorical or () for name in (item, *item.split(","))]
-            return self._open(self.options.file, self.dialect(self.options.sheet), names, [*names, *codes])
+        names = [name for name in (self.options.id, *expected) if name]
+        return self._open(None, None, names, names)[0]
 
-    def _open(self, path: Path, dialect: Dialect, expected: list[str], verbatim: list[str]) -> Sheet:
-        sheet = open_sheet(path, dialect, expected, verbatim)
-        self.piped += filter(None, [sheet.checksum])
-        return sheet
-
-    def type(
+    def _open(
         self,
-        sheet: Sheet,
-        ids: Sequence[str] = (),
-        needed: Sequence[str] = (),
-        max_codes: int = 0,
-        lenient: bool = False,
-    ) -> Table:
-        """Type the columns of FILE. Those ``needed`` are read even if ``--columns`` omits them."""
+        path: Path | None,
+        sheet: str | None,
+        expected: list[str],
+        verbatim: list[str],
+        is_new: bool = False,
+    ) -> tuple[Sheet, Dialect]:
+        """Another file, or without a ``path`` FILE. Columns that may be codes are kept as written."""
+        given = self.options
+        dialect = self.dialect(sheet, is_main=False) if path else self.dialect(given.sheet)
+        path = path or given.file
+        assert path is not None
+        items = [*(given.categorical or ()), *(given.types or ()), *filter(None, [given.id])]
+        codes = [name.partition("=")[0] for item in items for name in (item, *item.split(","))]
+        with stage(f"Reading {path.name}", given.quiet):
+            opened = open_sheet(path, dialect, expected, [*verbatim, *codes], may_be_empty=is_new)
+        self.piped += filter(None, [opened.checksum])
+        return opened, dialect
+
+    def type(self, sheet: Sheet, ids: Sequence[str] = (), needed: Sequence[str] = (), **how: Any) -> Table:
+        """Type the columns of a file. Those ``needed`` are read even if ``--columns`` omits them.
+
+        ``how`` goes to `type_sheet`.
+        """
         given = self.options
         with stage(f"Typing the columns of {sheet.name}", given.quiet), self._noting(sheet):
             return type_sheet(
                 sheet,
                 self.dialect(given.sheet),
                 ids or ([given.id] if given.id else []),
+                declared_roles(sheet, given),
                 [*column_names(sheet, given.columns), *needed] if given.columns else None,
-                column_names(sheet, given.exclude),
-                column_names(sheet, given.categorical),
-                column_names(sheet, given.numeric),
-                max_codes,
                 spared=needed,
-                lenient=lenient,
+                **how,
             )
+
+    def fitted(
+        self, reference: Path | None, reference_sheet: str | None = None, **how: Any
+    ) -> tuple[Sheet, Table]:
+        """The rows to fit: those of ``--reference`` if it is given, or else those of FILE."""
+        if reference is None:
+            return (sheet := self.open()), self.type(sheet, **how)
+        sheet, given = self._open(reference, reference_sheet, [], [])[0], self.options
+        # The id and the columns to leave out need only be in FILE.
+        has_id = given.id and match_name(given.id, sheet.cells)
+        exclude = [name for name in _split(sheet, given.exclude) if match_name(name, sheet.cells)]
+        self.sought = [name for name in _split(sheet, given.exclude) if name not in exclude]
+        trusted = replace(self, options=replace(given, id=has_id or None, exclude=exclude))
+        return sheet, trusted.type(sheet, **how)
+
+    def new(
+        self,
+        fitted: Table,
+        names: Sequence[str],
+        path: Path | None = None,
+        sheet_name: str | None = None,
+        lenient: bool = False,
+    ) -> tuple[Sheet, Table]:
+        """The columns ``names`` of the rows to test, in ``path`` or FILE, by the ``fitted`` schema."""
+        plain = [name for name in names if fitted.kinds[name] == "number" and not fitted.schema[name].unit]
+        verbatim = [name for name, kind in fitted.kinds.items() if kind != "excluded" and name not in plain]
+        sheet, dialect = self._open(path, sheet_name, list(names), verbatim, is_new=True)
+        column_names(sheet, self.sought)
+        ids = [name for name in [self.options.id] if name and (path is None or match_name(name, sheet.cells))]
+        with self._noting(sheet):
+            table = convert_sheet(sheet, dialect, fitted, names, ids, lenient)
+        self.state(table, roles_of(table))
+        return sheet, table
 
     @contextmanager
     def _noting(self, sheet: Sheet) -> Iterator[None]:
@@ -101,26 +145,10 @@ class Reader:
                 print(f"Note: {for_terminal(note, self.options)}", file=sys.stderr)
             raise
 
-    def numbers(self, sheet: Sheet, ids: Sequence[str] = ()) -> pd.DataFrame:
-        """The number columns of FILE, for a method that takes nothing else."""
-        return self.numbers_of(sheet, self.type(sheet, ids))
-
     def numbers_of(self, sheet: Sheet, table: Table) -> pd.DataFrame:
-        """The same from columns that are typed already."""
+        """The columns of numbers, for a method that takes nothing else."""
         self.state(table, {"numbers": list(table.numbers.columns)})
         return require_numbers(table, table.numbers, column_names(sheet, self.options.columns))
-
-    def like(self, fitted: Table, path: Path, sheet_name: str | None = None) -> pd.DataFrame:
-        """The rows of another file, with each column of the kind that it has in the ``fitted`` table."""
-        dialect, names, roles = self.dialect(sheet_name, is_main=False), list(fitted.frame), roles_of(fitted)
-        with stage(f"Reading {path.name}", self.options.quiet):
-            sheet = self._open(
-                path, dialect, names, [n for n, k in fitted.kinds.items() if k in ("id", "category")]
-            )
-            ids = [n for n, kind in fitted.kinds.items() if kind == "id" and match_name(n, sheet.cells)]
-            table = type_sheet(sheet, dialect, ids, names, (), roles["categories"], roles["numbers"])
-        self.state(table, roles_of(table))
-        return table.frame[[sheet.find(name) for name in names]].set_axis(names, axis=1)
 
     def edges(self, path: Path, sheet: str | None = None, weight: str | None = None) -> pd.DataFrame:
         """A file of pairs."""
@@ -155,9 +183,14 @@ class Reader:
     def state(self, table: Table, roles: dict[str, list[str]]) -> None:
         """Say what became of each column of ``table``; any without a role is not used."""
         used = {name for names in roles.values() for name in names}
-        others = {name: kind for name, kind in table.kinds.items() if name not in used}
-        ids = [name for name, kind in others.items() if kind == "id"]
-        unused = [n if kind == "excluded" else f"{n} ({kind})" for n, kind in others.items() if kind != "id"]
+        others: dict[str, str] = {name: kind for name, kind in table.kinds.items() if name not in used}
+        ids = [
+            name for name, kind in table.kinds.items() if kind == "id" and name not in roles.get("ends", ())
+        ]
+        others |= {
+            name: role for name, role in table.schema.roles.items() if name in others and role == "identifier"
+        }
+        unused = [n if kind == "excluded" else f"{n} ({kind})" for n, kind in others.items() if n not in ids]
         roles = {"id": ids or ([] if "ends" in roles else ["the row number"]), **roles, "not used": unused}
         roles = {role: names for role, names in roles.items() if names}
         self.record(Account(table.name, f"{len(table.frame):,} rows", roles, table.notes))
@@ -170,24 +203,56 @@ class Reader:
             more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
             lines.append(f"  {role:<12}{', '.join(names[:_MOST_NAMES])}{more}")
         if "id" in account.roles and not any("id" in earlier.roles for earlier in self.accounts):
-            lines.append("  To change this: --id, --numeric, --categorical, --columns, --exclude.")
+            lines.append("  To change this: --id, --types, --columns, --exclude.")
         for line in [*([] if self.options.quiet else lines), *(f"Note: {note}" for note in notes)]:
             print(printable(line), file=sys.stderr)
         self.accounts.append(replace(account, notes=notes))
 
 
-def roles_of(table: Table) -> dict[str, list[str]]:
-    """The columns of numbers, and those of categories."""
+def roles_of(table: Table, with_dates: bool = True) -> dict[str, list[str]]:
+    """The columns of numbers, of categories, and of dates."""
     categories = [name for name, kind in table.kinds.items() if kind == "category"]
-    return {"numbers": list(table.numbers.columns), "categories": categories}
+    dates = list(table.dates) if with_dates else []
+    return {"numbers": list(table.numbers), "categories": categories, "dates": dates}
+
+
+def settled_types(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """The ``types`` by which a detector gives converted columns the roles that they have in the file.
+
+    A scale of a few numbers is left out: the detector finds it again, and declaring it would lose its order.
+    """
+    return {name: table.schema[name].role for name in names if not table.schema[name].ordered}
+
+
+def _split(sheet: Sheet, given: Sequence[str] | None) -> list[str]:
+    """The names that an option lists. One that itself holds a comma is given on its own."""
+    lists = ([item] if match_name(item, sheet.cells.columns) else item.split(",") for item in given or ())
+    return [name for names in lists for name in names if name.strip()]
 
 
 def column_names(sheet: Sheet, given: Sequence[str] | None) -> list[str]:
-    """The columns that an option lists. A name that itself holds a comma is given on its own."""
-    names: list[str] = []
-    for item in given or ():
-        names += [item] if match_name(item, sheet.cells.columns) else filter(str.strip, item.split(","))
-    return list(dict.fromkeys(map(sheet.find, names)))
+    """The columns that an option lists."""
+    return list(dict.fromkeys(map(sheet.find, _split(sheet, given))))
+
+
+def declared_roles(sheet: Sheet, options: Common) -> list[tuple[str, str]]:
+    """Each column that an option gives a role or excludes, with that role."""
+    lists = {"excluded": options.exclude, "category": options.categorical, "number": options.numeric}
+    declared = [(name, role) for role, given in lists.items() for name in column_names(sheet, given)]
+    for item in options.types or ():
+        is_one = match_name(item.rpartition("=")[0], sheet.cells.columns)
+        for pair in [item] if is_one else filter(str.strip, item.split(",")):
+            name, sign, role = pair.rpartition("=")
+            if not sign or role.strip().lower() not in ROLES:
+                problem = argument("types") + f" takes pairs of a column and a role; got {label(pair)}."
+                remedy = text(
+                    "Write as in ",
+                    argument("types", {"zip": "category"}),
+                    f". The roles are {labels(ROLES)}.",
+                )
+                raise InputError(problem, remedy, argument="types")
+            declared.append((sheet.find(name), role.strip().lower()))
+    return declared
 
 
 def require_numbers(table: Table, numbers: pd.DataFrame, asked: Sequence[str]) -> pd.DataFrame:

@@ -51,6 +51,8 @@ def _flag(given: Argument) -> str:
     if given.value is None or given.value is True:
         return flag
     values = given.value if isinstance(given.value, list) else [given.value]
+    if isinstance(given.value, dict):
+        values = [f"{name}={role}" for name, role in given.value.items()]
     return " ".join(f"{flag} {shlex.quote(str(value))}" for value in values)
 
 

@@ -1,4 +1,4 @@
-"""Which of a network's columns of numbers are no measurements, and so should not be responses."""
+"""Which of a network's columns of numbers suit its graph too badly to be responses."""
 
 import re
 from typing import Any
@@ -22,50 +22,16 @@ SAME_PLACE, SAME_SIZE = 0.9995, 0.99
 NAMED_LIKE = 0.8
 #: With fewer nodes, chance gives such correlations.
 FEWEST_NODES = 12
-#: Distinct whole numbers are codes if half of them, and at least this many, are within two of the next.
-#: Measurements that dense would tie, but for a chance of 0.8 to this power.
-FEWEST_STEPS = 20
 #: A column is too coarse if it has no more values than this, and is unchanged over this share of the edges.
 MOST_STEPS, TIED_EDGES = 12, 0.25
 
 _PLACE_WORDS = {"lat", "lon", "lng", "latitude", "longitude", "longitud", "easting", "northing"}
 _PLACE_WORDS |= {"xcoord", "ycoord", "coord", "centroid", "intptlat", "intptlon"}
 _SHAPE_NAMES = {"shape area", "shape leng", "shape length", "shape len", "aland", "awater"}
-_GEOMETRY_WORDS = {
-    "x",
-    "y",
-    "east",
-    "north",
-    "long",
-    "area",
-    "perimeter",
-    "perim",
-    "length",
-    "acres",
-    "hectares",
-    "sqkm",
-    "sqmi",
-}
-_CODE_WORDS = {
-    "id",
-    "fid",
-    "gid",
-    "oid",
-    "objectid",
-    "geoid",
-    "fips",
-    "fipsno",
-    "statefp",
-    "countyfp",
-    "code",
-    "zip",
-    "zipcode",
-    "postcode",
-}
-#: Last words that mark a code only where no number repeats. ArcInfo ends its record numbers with "_".
-_SERIAL_WORDS = {"", "no", "nr", "number", "key", "index"}
+_GEOMETRY_WORDS = {"x", "y", "east", "north", "long"}
+_GEOMETRY_WORDS |= {"area", "perimeter", "perim", "length", "acres", "hectares", "sqkm", "sqmi"}
 
-GEOMETRY, IDENTIFIERS = "restating the geometry", "identifiers"
+GEOMETRY = "restating the geometry"
 COARSE = "too coarse (often the same in neighbours)"
 
 
@@ -76,7 +42,7 @@ def unsuitable(numbers: pd.DataFrame, graph: Graph) -> dict[str, list[str]]:
     """
     numbers = _varying(numbers)
     measures = _measures(graph)
-    found: dict[str, list[str]] = {GEOMETRY: [], IDENTIFIERS: [], COARSE: []}
+    found: dict[str, list[str]] = {GEOMETRY: [], COARSE: []}
     for name, column in numbers.items():
         values = column.to_numpy(dtype=float)
         values = np.where(np.isfinite(values), values, np.nan)
@@ -84,8 +50,6 @@ def unsuitable(numbers: pd.DataFrame, graph: Graph) -> dict[str, list[str]]:
         words = [word.rstrip("0123456789") or word for word in words]
         if _restates_geometry(words, values, *measures):
             found[GEOMETRY].append(str(name))
-        elif _is_identifier(words, values[~np.isnan(values)]):
-            found[IDENTIFIERS].append(str(name))
         elif column.nunique() <= MOST_STEPS and (values[graph.source] == values[graph.target]).sum() >= max(
             1, TIED_EDGES * graph.n_edges
         ):
@@ -157,15 +121,3 @@ def _restates_geometry(words: list[str], values: Floats, places: list[Floats], s
     with np.errstate(over="ignore"):
         as_distance = [_agreement(values**2, np.c_[xy, (xy**2).sum(axis=1)]) for xy in centred]
     return as_size > SAME_SIZE or max([as_place, *as_distance]) > SAME_PLACE
-
-
-def _is_identifier(words: list[str], values: Floats) -> bool:
-    """Whole numbers that are named as codes, or that run on without a tie as measurements do not."""
-    if (values != values.round()).any():
-        return False
-    if _CODE_WORDS.intersection(words):
-        return True
-    steps = np.diff(np.sort(values))
-    return bool(steps.all()) and (
-        words[-1] in _SERIAL_WORDS or (steps <= 2).sum() >= max(FEWEST_STEPS, len(steps) / 2)
-    )

@@ -44,6 +44,9 @@ class Common:
     exclude: Annotated[Names, option("Leave these out.", "A,B", COLUMNS)] = None
     numeric: Annotated[Names, option("Read these as numbers.", "A,B", COLUMNS)] = None
     categorical: Annotated[Names, option("Read these as categories.", "A,B", COLUMNS)] = None
+    types: Annotated[
+        Names, option("Set roles: number, category, date, identifier or text.", "COL=ROLE,...", COLUMNS)
+    ] = None
     missing: Annotated[
         str,
         option(

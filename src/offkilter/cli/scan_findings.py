@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from offkilter.cli.findings import MOST_LISTED, Findings
+from offkilter.columns.tables import MISSING_OR_MARGINAL, missing_error
 from offkilter.core.arguments import check_choice
-from offkilter.core.tables import MISSING_OR_MARGINAL, gap_error
 from offkilter.core.wording import name_of
+from offkilter.io import Table
 from offkilter.io.write import Page, flatten, write_table, write_workbook
 from offkilter.scan import Scanner, Suspect, clause, expectation, shown
 
@@ -22,13 +23,19 @@ _MOST_COLUMNS = 40
 _SUSPECT, _FLAGGED = "F8B98A", "FDF3D9"
 
 
+def measured(table: Table) -> pd.DataFrame:
+    """The numbers, categories and dates of a file, in its order."""
+    frame = table.frame.assign(**{name: dates.array for name, dates in table.dates.items()})
+    return frame[[name for name in table.schema.names if name in frame]]
+
+
 def with_missing_as_asked(frame: pd.DataFrame, missing: str) -> pd.DataFrame:
     """The table as it is; or with incomplete rows emptied, which leaves them untested; or a refusal."""
     check_choice("missing", missing, MISSING_OR_MARGINAL)
     if missing == "marginal" or not (absent := frame.isna().to_numpy()).any():
         return frame
     if missing == "raise":
-        raise gap_error(frame, absent, "X", MISSING_OR_MARGINAL)
+        raise missing_error(frame, absent, "X", MISSING_OR_MARGINAL)
     return frame.mask(np.broadcast_to(absent.any(axis=1, keepdims=True), absent.shape))
 
 
@@ -71,7 +78,10 @@ class _Marked:
         from offkilter.plots.scan import plot_flag
 
         listed, results = self.suspects[:MOST_LISTED], findings.results
-        table = self.whole().drop(columns=results.index.names, errors="ignore")
+        table = self.whole()
+        table = table.drop(
+            columns=[name for name in results.index.names if name in table and name not in self.fitted]
+        )
         n_columns, tested, rows = table.shape[1], self.fitted if self.new is None else self.new, []
         if n_columns > _MOST_COLUMNS:
             named = [name for row in listed for cell in row for name in (cell.column, *cell.given)]

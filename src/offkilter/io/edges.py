@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.wording import argument, label, labels, notice, text
-from offkilter.io.columns import Kind, detect_kind, to_keys, to_labels
 from offkilter.io.formats import graphs
 from offkilter.io.formats.graphs import Links
 from offkilter.io.formats.opening import (
@@ -24,9 +23,8 @@ from offkilter.io.formats.opening import (
 from offkilter.io.formats.sources import is_stdin, raw_bytes
 from offkilter.io.formats.typed import typed_sheet
 from offkilter.io.layout.agreement import SUMMARY_LABEL
-from offkilter.io.quantities import to_numbers
-from offkilter.io.sheet import Dialect, Sheet, as_text, file_error, guess, match_name
-from offkilter.io.tables import Table
+from offkilter.io.sheet import Dialect, Sheet, as_text, file_error, guess, is_word, match_name
+from offkilter.io.tables import Kind, Table, read_numbers
 
 _END_NAMES = (("source", "target"), ("from", "to"))
 #: The names that readers and other programs give to columns which have none.
@@ -91,10 +89,10 @@ def read_edges(
     sheet = typed_sheet(found.edges, inner.name) if isinstance(found, Links) else found
     ends = _find_ends(sheet)
     _drop_total(sheet, ends, dialect)
-    frame = pd.DataFrame({"source": to_keys(sheet, ends[0]), "target": to_keys(sheet, ends[1])})
+    frame = pd.DataFrame({"source": sheet.keys(ends[0]), "target": sheet.keys(ends[1])})
     kinds: dict[str, Kind] = {name: "id" if name in ends else "excluded" for name in sheet.cells}
-    if (column := _find_weight(sheet, ends, weight, dialect)) is not None:
-        frame["weight"], kinds[column] = to_numbers(sheet, [column], dialect)[column], "number"
+    if (column := _find_weight(sheet, ends, weight)) is not None:
+        frame["weight"], kinds[column] = read_numbers(sheet, dialect, [column])[column].to_numpy(), "number"
     own = [note for note in links.notes if weight is None or getattr(note, "argument", None) != "weight"]
     return Edges(sheet.name, frame, kinds, [*notes, *own, *sheet.notes], links=replace(links, edges=frame))
 
@@ -110,6 +108,7 @@ def _open(path: Path, dialect: Dialect, weight: str | None) -> Links | Sheet:
     if may_hold_array(path) and hasattr(type(stored := open_stored(path, dialect)), "toarray"):
         return graphs.from_adjacency(stored, None, path.name)
     sheet = read_sheet(path, dialect, _END_NAMES[0], [name for pair in _END_NAMES for name in pair])
+    sheet.require_rows()
     if _named_ends(sheet):
         return sheet
     if links := _as_adjacency(sheet, dialect):
@@ -120,7 +119,7 @@ def _open(path: Path, dialect: Dialect, weight: str | None) -> Links | Sheet:
         remedy = "Make it square, with one set of ids and an empty diagonal; or name source and target."
         raise file_error(sheet.name, problem, remedy)
     ends = list(sheet.cells.columns[sheet.has_row_names :][:2])
-    nodes = {node for end in ends for node in to_labels(sheet, end)}
+    nodes = {node for end in ends for node in sheet.labels(end)}
     if dialect.header_row is None and any(end in nodes or end.isdigit() for end in ends):
         sheet = read_sheet(path, replace(dialect, header_row=0))
         done = "The first line names nodes, so it is taken as an edge."
@@ -135,16 +134,15 @@ def _as_adjacency(sheet: Sheet, dialect: Dialect) -> Links | None:
         return None
     ids = None if all(map(_UNNAMED.fullmatch, names[-n:])) else names[-n:]
     if len(names) > n:
-        rows = to_labels(sheet, names[0])
+        rows = sheet.labels(names[0])
         if len(set(rows)) < n:
             return None
         if ids is not None and set(ids) != set(rows) and ids != [f"X{row}" for row in rows]:
             return None
         names, ids = rows if set(rows) <= set(names) else names[1:], rows
-    if any(detect_kind(sheet, name, dialect.na) not in ("number", "empty") for name in names):
+    if any(not sheet.holds_numbers(name) and any(map(is_word, sheet.labels(name))) for name in names):
         return None
-    numbers = to_numbers(sheet, names, dialect)
-    matrix = np.column_stack([numbers[name] for name in names])
+    matrix = read_numbers(sheet, dialect, names).to_numpy()
     if not (np.isnan(matrix) | (matrix == 0)).diagonal().all() and not np.allclose(
         matrix, matrix.T, equal_nan=True
     ):
@@ -187,13 +185,13 @@ def _drop_total(sheet: Sheet, ends: list[str], dialect: Dialect) -> None:
         sheet.cells = sheet.cells.iloc[:-1]
 
 
-def _find_weight(sheet: Sheet, ends: list[str], given: str | None, dialect: Dialect) -> str | None:
+def _find_weight(sheet: Sheet, ends: list[str], given: str | None) -> str | None:
     if given is not None:
         return None if given.lower() == "none" and given not in sheet.cells else sheet.find(given)
     if named := match_name("weight", sheet.cells) or match_name("weights", sheet.cells):
         return named
     others = [name for name in sheet.cells.columns[sheet.has_row_names :] if name not in ends]
-    others = [name for name in others if detect_kind(sheet, name, dialect.na) == "number"]
+    others = [name for name in others if sheet.holds_numbers(name)]
     if others and sheet.cells.shape[1] == _WIDEST_LIST and all(map(_UNNAMED.fullmatch, sheet.cells)):
         sheet.notes.append(guess("The third column is taken as the weight.", "it is not", "weight", "none"))
         return others[0]
@@ -213,11 +211,11 @@ def find_nodes(sheet: Sheet, edges: Edges, given: str | None) -> tuple[str | Non
         return None, _row_numbers(sheet, edges, 0)
     named = [match_name(links.id_column, sheet.cells)] if links.id_column else []
     for name in filter(None, [*named, given]):
-        if ends <= set(ids := to_labels(sheet, name)) and len(set(ids)) == len(ids):
+        if ends <= set(ids := sheet.labels(name)) and len(set(ids)) == len(ids):
             return name, ids
     if given is not None and links.numbering is None:
-        return given, to_labels(sheet, given)
-    columns = {name: to_labels(sheet, name) for name in sheet.cells if sheet.cells[name].is_unique}
+        return given, sheet.labels(given)
+    columns = {name: sheet.labels(name) for name in sheet.cells if sheet.cells[name].is_unique}
     found = [name for name, ids in columns.items() if ends <= set(ids)]
     if not found and links.numbering == "records" and links.n_nodes == len(sheet.cells):
         for first in (1, 0):
@@ -235,7 +233,7 @@ def find_nodes(sheet: Sheet, edges: Edges, given: str | None) -> tuple[str | Non
             edges.notes.append(notice(f"The ids are those in column {label(found[0])} of {sheet.name}."))
         return found[0], columns[found[0]]
     if given is not None and not found:
-        return given, to_labels(sheet, given)
+        return given, sheet.labels(given)
     problem = f"The ids in {edges.name} fit " + (f"columns {labels(found)}" if found else "no column")
     remedy = text("Name the column that holds them: ", argument("id", found[0] if found else "COL"), ".")
     raise file_error(sheet.name, f"{problem} of {sheet.name}.", remedy, "id")

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from offkilter.columns.numerals import MISSING_WORDS, Stored, decimal_mark, is_number, is_quantity
 from offkilter.core.arguments import check_choice, check_count
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, notice, text
@@ -19,8 +22,14 @@ ROW_NAMES = "row"
 SAMPLE_ROWS = 200
 #: The remedy for a file that would not fit in memory.
 SMALLER = "Keep only the rows and columns that you need."
+#: Stands for a formula whose result a workbook does not store.
+UNCALCULATED = "#UNCALCULATED"
+#: So many cells, evenly spaced, show whether a column of text is mostly numbers.
+_SPACED_CELLS = 40
+_WHOLE = re.compile(r"(-?\d+(\.0)?)?")
 
 Row = list[str]
+Texts = NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -89,8 +98,7 @@ class Sheet:
     Columns of ``cells`` hold trimmed text, plain numbers, or the types that the file itself stores. The
     index holds each record's place in the file, which ``unit`` names. ``marks`` has the decimal marks of
     numbers that were converted on reading, and ``codes`` the numbers behind labelled categories.
-    ``distinct`` names the columns of words that are known to name each row once. ``checksum`` is that of
-    standard input.
+    ``checksum`` is that of standard input.
     """
 
     name: str
@@ -102,7 +110,6 @@ class Sheet:
     geometry: Any = None
     marks: set[str] = field(default_factory=set)
     codes: dict[str, pd.Series] = field(default_factory=dict)
-    distinct: set[str] = field(default_factory=set)
     checksum: tuple[int, int] | None = None
 
     def place(self, position: int) -> str:
@@ -123,6 +130,59 @@ class Sheet:
                 place={"file": self.name, "column": name},
             )
         return found
+
+    def require_rows(self) -> None:
+        """Refuse a table without records."""
+        if len(self.cells) == 0:
+            raise file_error(self.name, f"{self.name} has column names but no rows of data.")
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give some columns other names."""
+        self.cells = self.cells.rename(columns=names)
+        self.codes = {names.get(name, name): codes for name, codes in self.codes.items()}
+
+    def is_text(self, name: str) -> bool:
+        """Whether a column's cells are text, and not of a type that the file stores."""
+        return bool(self.cells[name].dtype == object)
+
+    def holds_numbers(self, name: str) -> bool:
+        """Whether most of a column is written as numbers, whatever they stand for."""
+        column = self.cells[name]
+        if not self.is_text(name):
+            return column.dtype.kind in "fiu"
+        spaced = column.to_numpy()[:: len(column) // _SPACED_CELLS + 1]
+        sample = [cell for cell in spaced if cell not in MISSING_WORDS]
+        return 2 * sum(map(is_quantity, sample)) > len(sample)
+
+    def shown_marks(self, names: Iterable[str]) -> set[str]:
+        """The decimal marks that some columns of numbers cannot be read without."""
+        samples = (self.cells[name].iloc[:SAMPLE_ROWS] for name in names if self.is_text(name))
+        return self.marks | {mark for cells in samples if (mark := decimal_mark(cells)[0])}
+
+    def labels(self, name: str) -> list[str]:
+        """A column as ids: ``01`` and ``NA`` stay as they are, and ``12.0`` is ``12``."""
+        column = self.cells[name]
+        if column.dtype.kind in "iu" and not column.hasnans:
+            return list(map(str, column.tolist()))
+        if not self.is_text(name):
+            codes, levels = pd.factorize(column)
+            return list(np.array([*map(as_text, levels), ""], dtype=object)[codes])
+        cells = column.tolist() if self.unit == "line" else list(map(str, column.tolist()))
+        return [cell.removesuffix(".0") for cell in cells] if all(map(_WHOLE.fullmatch, cells)) else cells
+
+    def keys(self, name: str) -> list[str]:
+        """The `labels` of a column that no record may leave empty."""
+        keys = self.labels(name)
+        if "" in keys:
+            position = keys.index("")
+            problem = f"Column {label(name)} is empty on {self.place(position)}."
+            raise InputError(problem, "Fill it in.", place=self.where(position, name))
+        return keys
+
+
+def is_word(cell: str) -> bool:
+    """Whether ``cell`` is neither a number nor a missing value."""
+    return cell not in MISSING_WORDS and not is_number(cell)
 
 
 def cell_at(row: Row, column: int) -> str:
@@ -178,9 +238,9 @@ def tidy(words: str) -> str:
 
 
 def as_text(value: Any) -> str:
-    """A stored value as a person would type it: 12 for 12.0, a date without midnight, nothing for a gap."""
-    if isinstance(value, str):
-        return tidy(value)
+    """A stored value as a person would type it: 12 for 12.0, a date without midnight, nothing for a null."""
+    if isinstance(value, str | bytes):
+        return tidy(value if isinstance(value, str) else value.decode(errors="replace"))
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, bool | np.bool_):
@@ -188,3 +248,10 @@ def as_text(value: Any) -> str:
     if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 2**53:
         return str(int(value))
     return str(value).removesuffix(" 00:00:00")
+
+
+def as_cell(value: Any) -> str:
+    """`as_text`, which for a stored number is marked as such, so that its decimal mark is not in doubt."""
+    words = as_text(value)
+    is_stored = words and isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+    return Stored(words) if is_stored else words

@@ -1,26 +1,31 @@
-"""Read a file as a typed table under the user's ids."""
+"""Read a file as a typed table under the user's ids. `offkilter.columns` decides what each column is."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from offkilter.columns import Column, Schema, TypedTable, infer, numerals, read
+from offkilter.columns.cells import as_label
+from offkilter.columns.dates import as_numbers
+from offkilter.columns.roles import ROWS_PER_LEVEL
+from offkilter.columns.schema import checked_types
 from offkilter.core.errors import InputError
-from offkilter.core.kinds import is_free_text
-from offkilter.core.wording import argument, label, text
-from offkilter.io.columns import Kind, detect_kind, to_categories, to_keys, to_labels
+from offkilter.core.wording import label
+from offkilter.io import notes
 from offkilter.io.formats import open_sheet
-from offkilter.io.identifiers import ID_NAME, Guise, find_unmeasured, note_unmeasured
-from offkilter.io.numerals import MISSING, UNCALCULATED, Stored, among
-from offkilter.io.quantities import note_gap_codes, to_numbers
-from offkilter.io.sheet import ROW_NAMES, Dialect, Sheet
-from offkilter.io.strays import settle_strays
+from offkilter.io.sheet import ROW_NAMES, SAMPLE_ROWS, Dialect, Sheet, guess, is_word, match_name
 
+Kind = Literal["id", "number", "category", "date", "text", "empty", "excluded"]
+
+#: The name of a column that is preferred as the id of the rows.
+_ID_NAME = re.compile(r"(?i:(.*[_ .])?id|id[_ .].*|index|rownames)|.*[a-z](Id|ID)")
 _SHAPE = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON) ?Z? ?\(")
 
 
@@ -41,6 +46,10 @@ class Table:
         What was skipped or inferred.
     geometry : GeoSeries or None
         The shapes in a geographic file, with the index of ``frame``.
+    dates : DataFrame
+        The columns of dates, with the same index.
+    schema : Schema
+        The role of each column that was typed, the reason for it, and how its cells were read.
     """
 
     name: str
@@ -48,6 +57,8 @@ class Table:
     kinds: dict[str, Kind]
     notes: list[str]
     geometry: Any = None
+    dates: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    schema: Schema = field(default=Schema(pd.Index([]), ()), kw_only=True)
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -63,6 +74,7 @@ def read_table(
     exclude: Sequence[str] = (),
     categorical: Sequence[str] = (),
     numeric: Sequence[str] = (),
+    types: Mapping[str, str] | None = None,
     max_codes: int = 0,
     dialect: Dialect | None = None,
 ) -> Table:
@@ -79,6 +91,8 @@ def read_table(
         The only columns to read, and those to leave out.
     categorical, numeric : sequence of str, optional
         Columns whose kind is not to be detected.
+    types : dict, optional
+        The same for any role: ``"number"``, ``"category"``, ``"date"``, ``"identifier"`` or ``"text"``.
     max_codes : int
         A column with at most this many distinct whole numbers, each repeated, holds categories.
     dialect : Dialect, optional
@@ -103,170 +117,212 @@ def read_table(
     >>> table.frame["mm"].to_dict()
     {'01': 12.5, '2A': 7.25, 'NA': 30.0}
     """
-    dialect = dialect or Dialect()
-    ids = _listed(id)
-    sheet = open_sheet(Path(path), dialect, [*ids, *_listed(columns)], [*ids, *_listed(categorical)])
-    return type_sheet(sheet, dialect, ids, columns, exclude, categorical, numeric, max_codes)
-
-
-def type_sheet(
-    sheet: Sheet,
-    dialect: Dialect,
-    ids: Sequence[str] = (),
-    columns: Sequence[str] | None = None,
-    exclude: Sequence[str] = (),
-    categorical: Sequence[str] = (),
-    numeric: Sequence[str] = (),
-    max_codes: int = 0,
-    spared: Sequence[str] = (),
-    lenient: bool = False,
-) -> Table:
-    """Give each column of ``sheet`` its kind, and convert it. One that is ``spared`` is never the id.
-
-    If ``lenient``, a word among numbers gets a note and is no error.
-    """
-    given = _given_kinds(sheet, {"id": ids, "excluded": exclude, "category": categorical, "number": numeric})
-    kinds = {name: given.get(name) or detect_kind(sheet, name, dialect.na) for name in sheet.cells}
-    chosen = None if columns is None else [sheet.find(name) for name in _listed(columns)]
-    free = [name for name in kinds if name not in given and name not in (chosen or spared)]
-    mended = replace(sheet, cells=sheet.cells.copy(deep=False))
-    for name in (free if chosen is None else chosen) if lenient else ():
-        if kinds[name] == "number" and name not in given and sheet.cells[name].dtype == object:
-            kinds[name], cells = settle_strays(sheet, name, dialect.na)
-            mended.cells[name] = pd.Series(cells, sheet.cells.index, object)
-    guises = find_unmeasured(mended, dialect, [name for name in free if kinds[name] == "number"])
-    kinds.update({name: "date" for name, guise in guises.items() if guise == "date"})
-    given_ids = [sheet.find(name) for name in ids]
-    ids = given_ids or _detect_id(sheet, {n: kinds[n] for n in free}, guises)
-    for name in free:
-        if chosen is not None or (sheet.has_row_names and name == sheet.cells.columns[0]):
-            kinds[name] = "excluded"
-        elif guises.get(name) == "code" and not is_free_text(pd.Series(to_labels(sheet, name), dtype=object)):
-            kinds[name] = "category"
-        elif name in guises and kinds[name] == "number":
-            kinds[name] = "excluded"
-    kinds.update(dict.fromkeys(ids, "id"))
-    if chosen is None:
-        note_unmeasured(sheet, {name: kinds[name] for name in free}, guises)
-    _check_calculated(sheet, [name for name, kind in kinds.items() if kind != "excluded"])
-    values: dict[str, Any] = to_numbers(mended, [n for n in kinds if kinds[n] == "number"], dialect)
-    note_gap_codes(sheet, values)
-    for name, kind in kinds.items():
-        if kind == "category" or (
-            kind == "number" and name not in given and _is_coded(values[name], max_codes)
-        ):
-            na = dialect.na if kind == "category" else _gaps(sheet, name, values[name])
-            kinds[name], values[name] = "category", to_categories(sheet, name, na)
-    index = _index(sheet, ids, is_known_distinct=not given_ids)
-    frame = pd.DataFrame({name: values[name] for name in kinds if name in values}, index=index)
-    geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
-    return Table(sheet.name, frame, kinds, sheet.notes, geometry)
-
-
-def whole_table(sheet: Sheet, table: Table) -> pd.DataFrame:
-    """Every column of the file, with the index of ``table``: numbers as such, the rest as written."""
-    columns = {}
-    for name, cells in sheet.cells.items():
-        if table.kinds[name] == "number":
-            columns[name] = values = table.frame[name].to_numpy()
-            if (
-                cells.dtype == object
-                and (words := np.isnan(values) & ~among(cells.to_numpy(), MISSING)).any()
-            ):
-                columns[name] = np.where(words, cells.to_numpy(), values)
-        elif cells.dtype == object:
-            columns[name] = [_as_written(cell, table.kinds[name]) for cell in cells.to_numpy()]
-        else:
-            columns[name] = cells.array
-    return pd.DataFrame(columns, table.frame.index)
-
-
-def _as_written(cell: str, kind: Kind) -> str | float:
-    """A cell as a number, if that would be written the same way."""
-    is_plain = kind != "text" and re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", cell)
-    return (
-        float(cell)
-        if is_plain and (isinstance(cell, Stored) or "." not in cell or kind == "excluded")
-        else str(cell)
-    )
+    dialect, ids, categorical = dialect or Dialect(), _listed(id), _listed(categorical)
+    checked_types(types, pd.Index(list(types) if isinstance(types, Mapping) else []))
+    declared = [(name, "category") for name in categorical] + [(name, "number") for name in _listed(numeric)]
+    declared += [*(types or {}).items(), *((name, "excluded") for name in _listed(exclude))]
+    verbatim = [*ids, *(name for name, role in declared if role != "number")]
+    sheet = open_sheet(Path(path), dialect, [*ids, *_listed(columns)], verbatim)
+    chosen = None if columns is None else _listed(columns)
+    return type_sheet(sheet, dialect, ids, declared, chosen, max_codes=max_codes)
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:
     return [] if names is None else [names] if isinstance(names, str) else list(names)
 
 
-def _given_kinds(sheet: Sheet, roles: dict[Kind, Sequence[str]]) -> dict[str, Kind]:
-    given: dict[str, Kind] = {}
-    for kind, names in roles.items():
-        for name in map(sheet.find, _listed(names)):
-            if given.setdefault(name, kind) != kind:
-                raise InputError(
-                    f"Column {label(name)} is given both as {given[name]} and as {kind}.",
-                    "Keep one.",
-                    place={"column": name},
-                )
+def type_sheet(
+    sheet: Sheet,
+    dialect: Dialect,
+    ids: Sequence[str] = (),
+    declared: Iterable[tuple[str, str]] = (),
+    columns: Sequence[str] | None = None,
+    *,
+    max_codes: int | None = 0,
+    spared: Sequence[str] = (),
+    lenient: bool = False,
+) -> Table:
+    """Learn the schema of ``sheet``, convert it, and name its rows.
+
+    Parameters
+    ----------
+    declared : pairs
+        Columns, each with a role or with "excluded".
+    columns : sequence of str, optional
+        The only columns to read, beside those declared.
+    max_codes : int or None
+        As in `read_table`. With None, the schema alone decides whether a few values are a category.
+    spared : sequence of str
+        Columns that are never taken for the id.
+    lenient : bool
+        Whether a word among numbers gets a note, and is no error.
+    """
+    ids = [sheet.find(name) for name in ids]
+    given = _declarations(sheet, [*((name, "id") for name in ids), *declared])
+    chosen = None if columns is None else [sheet.find(name) for name in columns]
+    free = [name for name in sheet.cells if name not in given and name not in (chosen or spared)]
+    row_names = [name for name in sheet.cells.columns[: sheet.has_row_names] if name in free]
+    unread = {name for name, role in given.items() if role in ("id", "excluded")}
+    unread.update(row_names, free if chosen is not None else ())
+    names = [name for name in sheet.cells if name not in unread]
+
+    notes.refuse_uncalculated(sheet, [*ids, *names])
+    typed = _read(sheet, dialect, names, {name: given[name] for name in names if name in given}, max_codes)
+    notes.report_decimal_marks(sheet, typed, dialect)
+
+    typed_columns = dict(typed.schema.items())
+    if not ids:
+        named = [name for name, role in given.items() if role == "identifier"]
+        ids = _first_distinct(sheet, chain(named, _id_candidates(sheet, free, typed_columns)))
+    plain_ids = [
+        name for name in ids if name in typed_columns and _is_plain_id(sheet, name, typed_columns[name])
+    ]
+    sheet.notes += notes.role_notes(sheet, {n: c for n, c in typed_columns.items() if n not in plain_ids})
+    return _table(sheet, dialect, typed, ids, lenient)
+
+
+def convert_sheet(
+    sheet: Sheet, dialect: Dialect, fitted: Table, names: Sequence[str], ids: Sequence[str], lenient: bool
+) -> Table:
+    """The columns ``names`` of new rows, converted by the schema of the ``fitted`` table.
+
+    The columns of ``sheet`` take the fitted spelling of their names. One that is absent is refused.
+    """
+    sheet.rename({sheet.find(name): name for name in names})
+    ids = [sheet.find(name) for name in ids]
+    notes.refuse_uncalculated(sheet, [*ids, *names])
+    columns = {name: fitted.schema[name] for name in names}
+    numbers = {name: column for name, column in columns.items() if column.role == "number" or column.ordered}
+    shown = sheet.shown_marks(numbers)
+    if len(shown) == 1 and shown.isdisjoint(column.decimal for column in numbers.values()):
+        columns |= {name: replace(column, decimal=min(shown)) for name, column in numbers.items()}
+    schema = Schema(pd.Index(names), tuple(columns.values()), na=tuple(dialect.na))
+    typed = schema.convert(_stored(sheet, names, schema.used("number")))
+    if not ids and len(sheet.cells):
+        before = [match_name(name, sheet.cells) for name, kind in fitted.kinds.items() if kind == "id"]
+        others = [name for name in sheet.cells if name not in names]
+        ids = _first_distinct(sheet, chain(filter(None, before), _id_candidates(sheet, others, {})))
+    return _table(sheet, dialect, typed, ids, lenient)
+
+
+def read_numbers(sheet: Sheet, dialect: Dialect, names: Sequence[str]) -> pd.DataFrame:
+    """Some columns that must hold numbers."""
+    typed = _read(sheet, dialect, names, dict.fromkeys(names, "number"), None)
+    notes.report_decimal_marks(sheet, typed, dialect)
+    notes.report_unreadable(sheet, typed, lenient=False)
+    return typed.frame
+
+
+def _declarations(sheet: Sheet, declared: Iterable[tuple[str, str]]) -> dict[str, str]:
+    given: dict[str, str] = {}
+    for wanted, role in declared:
+        name = sheet.find(wanted)
+        if given.setdefault(name, role) != role and (given[name], role) != ("id", "identifier"):
+            problem = f"Column {label(name)} is given both as {given[name]} and as {role}."
+            raise InputError(problem, "Keep one.", place={"column": name})
     return given
 
 
-def _check_calculated(sheet: Sheet, names: Sequence[str]) -> None:
-    for name in names if sheet.unit == "row" else ():
-        if (
-            sheet.cells[name].dtype == object
-            and (found := sheet.cells[name].to_numpy() == UNCALCULATED).any()
-        ):
-            position = int(found.argmax())
-            raise InputError(
-                f"Column {label(name)} has a formula on {sheet.place(position)} whose result is not stored.",
-                text(
-                    "Open the workbook in a spreadsheet program, recalculate and save it; or pass ",
-                    argument("exclude", [name]),
-                    ".",
-                ),
-                place=sheet.where(position, name),
-            )
+def _stored(sheet: Sheet, names: Sequence[str], numbers: Iterable[str]) -> pd.DataFrame:
+    """Some columns, with the codes in place of the labels of those that are to be ``numbers``."""
+    return sheet.cells[list(names)].assign(**{n: sheet.codes[n] for n in numbers if n in sheet.codes})
 
 
-def _is_distinct(sheet: Sheet, name: str) -> bool:
-    column = sheet.cells[name]
-    if not column.iloc[:1000].is_unique or _SHAPE.match(str(column.iloc[0])):
-        return False
-    if name in sheet.distinct:
-        return True
-    if column.dtype.kind in "iu":
-        return bool(column.is_unique and not column.hasnans)
-    keys = set(to_labels(sheet, name))
-    return len(keys) == len(column) and "" not in keys
+def _read(
+    sheet: Sheet, dialect: Dialect, names: Sequence[str], types: dict[str, str], max_codes: int | None
+) -> TypedTable:
+    """`offkilter.columns.read`, with what the file says of its numbers."""
+    cells = _stored(sheet, names, (name for name, role in types.items() if role == "number"))
+    if not names:
+        return TypedTable(Schema(cells.columns, ()), cells, [], sheet.name)
+    decimal = dialect.decimal or min(sheet.marks, default=None)
+    typed = read(cells, types=types, decimal=decimal, na=dialect.na)
+    if max_codes is None:
+        return typed
+    columns = dict(typed.schema.items())
+    for name, column in columns.items():
+        if column.ordered:
+            typed.frame[name] = as_numbers(typed.frame[name])
+            column = columns[name] = replace(column, role="number", levels=(), ordered=False)
+        if max_codes and column.role == "number" and name not in types:
+            values = typed.frame[name].dropna()
+            if values.nunique() <= min(max_codes, len(cells) / ROWS_PER_LEVEL) and (values % 1 == 0).all():
+                coded = read(typed.frame[[name]], types={name: "category"})
+                typed.frame[name], columns[name] = coded.frame[name], coded.schema[name]
+    return replace(typed, schema=replace(typed.schema, columns=tuple(columns.values())))
 
 
-def _detect_id(sheet: Sheet, kinds: dict[str, Kind], guises: dict[str, Guise]) -> list[str]:
-    """The first that is distinct: worded row names, a column called id, labels, dates, numbered rows."""
-    row_names = [name for name in sheet.cells.columns[: sheet.has_row_names] if name in kinds]
-    candidates = [name for name in row_names if kinds[name] != "number"]
-    candidates += [n for n in kinds if ID_NAME.fullmatch(n) and (kinds[n] != "number" or n in guises)]
-    candidates += [name for name in kinds if kinds[name] in ("text", "category")]
-    candidates += [name for name in kinds if kinds[name] == "date"] + row_names + list(guises)
-    return next(([name] for name in candidates if _is_distinct(sheet, name)), [])
+def _id_candidates(sheet: Sheet, names: Sequence[str], known: Mapping[str, Column]) -> Iterable[str]:
+    """In order: worded row names, a column called id, labels, dates, numbered rows, and other identifiers."""
+    row_names = [name for name in sheet.cells.columns[: sheet.has_row_names] if name in names]
+    yield from (name for name in row_names if not sheet.holds_numbers(name))
+    if unknown := [name for name in names if name not in known]:
+        known = {**known, **dict(infer(sheet.cells[unknown]).items())}
+    kinds = {name: _kind(known[name]) for name in names}
+    yield from (name for name in names if _ID_NAME.fullmatch(name) and kinds[name] != "number")
+    yield from (name for name in names if kinds[name] in ("text", "category"))
+    yield from (name for name in names if kinds[name] == "date")
+    yield from row_names
+    yield from (name for name in names if kinds[name] == "excluded")
 
 
-def _is_coded(values: np.ndarray, max_codes: int) -> bool:
-    if not max_codes:
-        return False
-    codes = np.unique(values[~np.isnan(values)])
-    is_whole = np.isfinite(codes).all() and (codes == np.round(codes)).all()
-    return bool(is_whole) and len(codes) <= min(max_codes, len(values) / 4)
+def _first_distinct(sheet: Sheet, names: Iterable[str]) -> list[str]:
+    """The first of some columns that names each row once, if any does."""
+    for name in names:
+        if sheet.cells[name].iloc[:1000].is_unique and not _SHAPE.match(str(sheet.cells[name].iloc[0])):
+            keys = set(sheet.labels(name))
+            if len(keys) == len(sheet.cells) and "" not in keys:
+                return [name]
+    return []
 
 
-def _gaps(sheet: Sheet, name: str, values: np.ndarray) -> list[str]:
-    """How a column of numeric codes spells its missing values."""
-    return list(set(np.array(to_labels(sheet, name), dtype=object)[np.isnan(values)]))
+def _is_plain_id(sheet: Sheet, name: str, column: Column) -> bool:
+    """Whether nobody would take an id for a measurement, so that it needs no note."""
+    has_words = sheet.is_text(name) and any(map(is_word, sheet.cells[name].iloc[:SAMPLE_ROWS]))
+    return has_words or column.role == "date" or bool(_ID_NAME.fullmatch(name))
 
 
-def _index(sheet: Sheet, ids: Sequence[str], is_known_distinct: bool) -> pd.Index:
+def _kind(column: Column) -> Kind:
+    """A role as `Table.kinds` has it. Identifiers of words or codes count as text, and others as excluded."""
+    if column.role == "identifier":
+        return "text" if column.step in ("words", "codes") else "excluded"
+    return "empty" if column.step == "empty" else column.role
+
+
+def _table(sheet: Sheet, dialect: Dialect, typed: TypedTable, ids: Sequence[str], lenient: bool) -> Table:
+    """The converted columns under their ids, with the notes on them."""
+    notes.report_unreadable(sheet, typed, lenient)
+    sheet.notes += notes.number_notes(sheet, typed, dialect)
+    kinds: dict[str, Kind] = dict.fromkeys(sheet.cells, "excluded")
+    kinds.update({name: _kind(column) for name, column in typed.schema.items()})
+    kinds.update(dict.fromkeys(ids, "id"))
+    index, values, dates = _index(sheet, ids), {}, {}
+    for name, column in typed.schema.items():
+        cells = typed.frame[name]
+        if column.role == "date":
+            dates[name] = cells.array
+            if lenient and column.ambiguous:
+                done = f"{label(column.ambiguous)} in column {label(name)} is read with the {column.form}."
+                sheet.notes.append(guess(done, "that is wrong", "exclude", [name], column=name))
+        elif column.ordered:  # As numbers, so that a detector finds the same scale in them.
+            values[name] = cells.astype(object).infer_objects().to_numpy()
+        elif kinds[name] == "category":
+            cells = cells.cat.rename_categories([as_label(level) for level in cells.cat.categories])
+            sheet.notes += notes.level_notes(name, cells, name == sheet.cells.columns[0])
+            values[name] = cells.array
+        elif kinds[name] == "number":
+            values[name] = cells.to_numpy()
+    geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
+    frame, dated = pd.DataFrame(values, index), pd.DataFrame(dates, index)
+    return Table(sheet.name, frame, kinds, sheet.notes, geometry, dates=dated, schema=typed.schema)
+
+
+def _index(sheet: Sheet, ids: Sequence[str]) -> pd.Index:
     if not ids:
         return pd.RangeIndex(1, len(sheet.cells) + 1, name=ROW_NAMES)
-    keys = [to_keys(sheet, name) for name in ids]
+    keys = [sheet.keys(name) for name in ids]
     index = pd.MultiIndex.from_arrays(keys, names=ids) if len(ids) > 1 else pd.Index(keys[0], name=ids[0])
-    if not is_known_distinct and len(set(keys[0])) < len(index) and index.has_duplicates:
+    if len(set(keys[0])) < len(index) and index.has_duplicates:
         second = int(np.argmax(index.duplicated()))
         first = list(index).index(index[second])
         raise InputError(
@@ -277,3 +333,26 @@ def _index(sheet: Sheet, ids: Sequence[str], is_known_distinct: bool) -> pd.Inde
             place=sheet.where(second, ids[0]),
         )
     return index
+
+
+def whole_table(sheet: Sheet, table: Table) -> pd.DataFrame:
+    """Every column of the file, with the index of ``table``: numbers as such, the rest as written."""
+    columns = {}
+    for name, cells in sheet.cells.items():
+        if name in table.frame and table.frame[name].dtype.kind in "fi":
+            columns[name] = values = table.frame[name].to_numpy()
+            words = np.isnan(values) & ~cells.isin(numerals.MISSING_WORDS).to_numpy()
+            if sheet.is_text(name) and words.any():
+                columns[name] = np.where(words, cells.to_numpy(), values)
+        elif sheet.is_text(name):
+            columns[name] = [_as_written(cell, table.kinds[name]) for cell in cells.to_numpy()]
+        else:
+            columns[name] = cells.array
+    return pd.DataFrame(columns, table.frame.index)
+
+
+def _as_written(cell: str, kind: Kind) -> str | float:
+    """A cell as a number, if that would be written the same way."""
+    is_plain = kind != "text" and re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d*[1-9])?", cell)
+    is_sure = isinstance(cell, numerals.Stored) or "." not in cell or kind == "excluded"
+    return float(cell) if is_plain and is_sure else str(cell)

@@ -49,7 +49,7 @@ def analyse(options: GlassoOptions, reader: Reader) -> Findings:
     if options.n_samples is not None and not options.covariance:
         remedy = "Pass --covariance too, or leave it out."
         raise InputError("--n-samples describes a covariance matrix.", remedy, argument="n_samples")
-    data = reader.numbers(reader.open())
+    data = reader.numbers_of(*reader.fitted(None))
     detector = offkilter.RobustGraphicalLasso(
         options.rho,
         _penalty(options.lam),

@@ -115,8 +115,8 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
     if stored.ndim > 3 or stored.dtype.kind not in "fiub" or stored.size == 0:
         problem = f"{name} must hold numbers in three dimensions; it has {stored.dtype} {stored.shape}."
         raise InputError(problem, place=place)
-    if options.id or options.by or options.columns or options.exclude:
-        problem = f"{name} is an array, so it has no columns for --id, --by, --columns or --exclude."
+    if options.id or options.by or options.columns or options.exclude or options.types:
+        problem = f"{name} is an array, so it has no columns for --id, --by, --columns, --exclude or --types."
         raise InputError(problem, "Leave them out.", place=place)
     if options.axis not in (None, 1, 2, 3):
         raise InputError(f"--axis must be 1, 2 or 3; got {options.axis}.", argument="axis")

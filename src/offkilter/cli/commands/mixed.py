@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import offkilter
 from offkilter.cli.command import Command, Guide
@@ -21,14 +21,8 @@ from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, text
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from offkilter.cli.findings import Findings
     from offkilter.cli.inputs import Reader
-    from offkilter.io import Table
-
-#: A column with at most this many distinct whole numbers holds categories: a five-point scale does.
-MAX_CODES = 5
 
 
 @dataclass(frozen=True)
@@ -67,15 +61,15 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         problem = text(argument("test"), " and ", argument("reference"), " cannot be used together.")
         remedy = text("Give the rows to test as FILE, and the trusted ones as ", argument("reference"), ".")
         raise InputError(problem, remedy, argument="reference")
-    source = reader if options.reference is None else replace(reader, options=_for_reference(options))
-    table = source.type(source.open(), max_codes=MAX_CODES)
-    reader.state(table, roles_of(table))
+    table = reader.fitted(options.reference, options.reference_sheet, max_codes=None)[1]
+    reader.state(table, roles_of(table, with_dates=False))
     if table.frame.shape[1] == 0:
         problem = text(f"{table.name} has no column of numbers or categories left to analyse.")
         remedy = text("Name some with ", argument("numeric"), " or ", argument("categorical"), ".")
         raise InputError(problem, remedy, argument="frame")
-    new = None if options.test is None else reader.like(table, options.test, options.test_sheet)
-    pairs = None
+    new = pairs = None
+    if options.test is not None or options.reference is not None:
+        new = reader.new(table, list(table.frame), options.test, options.test_sheet)[1].frame
     if options.graph is not None:
         ends = reader.edges(options.graph)[["source", "target"]].to_numpy()
         pairs = [tuple(match_name(name, table.kinds) or name for name in pair) for pair in ends]
@@ -91,7 +85,6 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         robust=options.robust,
     )
     if options.reference is not None:
-        new = _typed_like(table, reader)
         with stage(f"Learning from {len(table.frame):,} trusted rows", options.quiet):
             fit_to_reference(detector, table.frame, options.seed)
         return Findings("rows", detector, table.frame, new, values=new)
@@ -100,24 +93,6 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
     if new is None:
         return Findings("rows", detector, table.frame, values=table.frame)
     return Findings("new rows", detector, table.frame, new, values=new)
-
-
-def _for_reference(options: MixedOptions) -> MixedOptions:
-    """The trusted rows decide each column's type, since FILE may hold too few to tell codes from numbers."""
-    layout: dict[str, Any] = dict.fromkeys(("header_row", "header_rows", "skip_footer"))
-    return replace(options, file=options.reference, sheet=options.reference_sheet, **layout)
-
-
-def _typed_like(trusted: Table, reader: Reader) -> pd.DataFrame:
-    """FILE with the columns of the ``trusted`` table, each of the same kind."""
-    from offkilter.cli.inputs import roles_of
-
-    names, roles = list(trusted.frame), roles_of(trusted)
-    kinds: dict[str, Any] = {"categorical": roles["categories"], "numeric": roles["numbers"], "exclude": None}
-    reader = replace(reader, options=replace(reader.options, columns=names, **kinds))
-    table = reader.type(sheet := reader.open())
-    reader.state(table, roles_of(table))
-    return table.frame[[sheet.find(name) for name in names]].set_axis(names, axis=1)
 
 
 COMMAND = Command(

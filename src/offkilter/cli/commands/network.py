@@ -70,7 +70,7 @@ class NetworkOptions(Common):
 def analyse(options: NetworkOptions, reader: Reader) -> Findings:
     """Every column of measurements that has no other role is a response."""
     from offkilter.cli.findings import Findings
-    from offkilter.cli.inputs import column_names, require_numbers
+    from offkilter.cli.inputs import column_names, declared_roles, require_numbers
     from offkilter.cli.network_columns import check_number_of_responses, unsuitable
 
     sheet = reader.open()
@@ -93,7 +93,7 @@ def analyse(options: NetworkOptions, reader: Reader) -> Findings:
         graph = _graph(table, edges, places, options.neighbours)
     numbers = table.numbers.drop(columns=[*covariates, *places], errors="ignore")
     asked = column_names(sheet, options.columns)
-    chosen = list(numbers) if asked else [*parts, *column_names(sheet, options.numeric)]
+    chosen = list(numbers) if asked else [*parts, *dict(declared_roles(sheet, options))]
     left_out = unsuitable(numbers.drop(columns=chosen, errors="ignore"), graph)
     responses = numbers.drop(columns=[name for names in left_out.values() for name in names])
     names = None if options.id or edges is not None else _names(sheet, table)
@@ -196,7 +196,7 @@ def _design(covariates: pd.DataFrame) -> pd.DataFrame | None:
 
 def _graph(table: Table, edges: pd.DataFrame | None, places: list[str], neighbours: int) -> Graph:
     """The edges if given, drawn at the coordinates or on the map; otherwise the graph that those imply."""
-    from offkilter.core.tables import complete_table
+    from offkilter.columns.tables import complete_table
     from offkilter.edgewise import Graph, as_graph, knn_graph
 
     check_count("neighbours", neighbours)

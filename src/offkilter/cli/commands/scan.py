@@ -43,29 +43,25 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
     """Fit `Scanner` to FILE, or to ``--reference`` and then test FILE."""
     from offkilter.cli.inputs import roles_of
     from offkilter.cli.reference import fit_to_reference
-    from offkilter.cli.scan_findings import findings_of, with_missing_as_asked
+    from offkilter.cli.scan_findings import findings_of, measured, with_missing_as_asked
     from offkilter.io.tables import whole_table
 
-    sheet = reader.open()
-    table = reader.type(sheet, lenient=True)
+    sheet, table = reader.fitted(options.reference, options.reference_sheet, max_codes=None, lenient=True)
     reader.state(table, roles_of(table))
-    if table.frame.shape[1] == 0:
-        remedy = "Name one with --numeric or --categorical."
-        raise InputError(
-            f"{table.name} has no column of numbers or categories to scan.",
-            remedy,
-            place={"file": table.name},
-        )
-    data = with_missing_as_asked(table.frame, options.missing)
+    fitted = measured(table)
+    if fitted.shape[1] == 0:
+        problem = f"{table.name} has no column of numbers, categories or dates to scan."
+        raise InputError(problem, "Give one a role with --types.", place={"file": table.name})
     scanner = offkilter.Scanner(options.alpha, fdr=options.fdr)
     if options.reference is None:
-        with stage(f"Scanning {len(data):,} rows", options.quiet):
-            return findings_of(scanner.fit(data), data, None, lambda: whole_table(sheet, table))
-    trusted = reader.like(table, options.reference, options.reference_sheet)
-    with stage(f"Learning from {len(trusted):,} trusted rows", options.quiet):
-        return findings_of(
-            fit_to_reference(scanner, trusted, seed=0), trusted, data, lambda: whole_table(sheet, table)
-        )
+        fitted = with_missing_as_asked(fitted, options.missing)
+        with stage(f"Scanning {len(fitted):,} rows", options.quiet):
+            return findings_of(scanner.fit(fitted), fitted, None, lambda: whole_table(sheet, table))
+    sheet, table = reader.new(table, list(fitted), lenient=True)
+    new = with_missing_as_asked(measured(table), options.missing)
+    with stage(f"Learning from {len(fitted):,} trusted rows", options.quiet):
+        fit_to_reference(scanner, fitted, seed=0)
+    return findings_of(scanner, fitted, new, lambda: whole_table(sheet, table))
 
 
 COMMAND = Command(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,18 +45,17 @@ def analyse(options: TableOptions, reader: Reader) -> Findings:
     from offkilter.cli.findings import Findings
     from offkilter.cli.reference import fit_to_reference
 
-    detector, sheet = _detector(options), reader.open()
-    table = reader.type(sheet)
+    detector = _detector(options)
+    sheet, table = reader.fitted(options.reference)
     data = reader.numbers_of(sheet, table)
     del sheet  # The file's text takes several times the room of its numbers.
     if options.reference is None:
         with stage(f"Fitting {len(data):,} rows", options.quiet):
             detector.fit(data)
         return Findings("rows", detector, data, values=data, unused=table.frame.drop(columns=data.columns))
-    kinds = {name: kind for name, kind in table.kinds.items() if kind == "id" or name in data}
-    trusted = reader.like(replace(table, frame=data, kinds=kinds), options.reference)
-    with stage(f"Fitting {len(trusted):,} trusted rows", options.quiet):
-        return Findings("rows", fit_to_reference(detector, trusted, options.seed), trusted, data, values=data)
+    new = reader.new(table, list(data))[1].frame
+    with stage(f"Fitting {len(data):,} trusted rows", options.quiet):
+        return Findings("rows", fit_to_reference(detector, data, options.seed), data, new, values=new)
 
 
 def _detector(options: TableOptions) -> offkilter.MCD | offkilter.MRCD:
@@ -93,7 +92,7 @@ COMMAND = Command(
     analyse=analyse,
     guide=Guide(
         "Minimum covariance determinant",
-        "The statistic is a row's squared distance from the bulk of the data, allowing for correlations.",
+        "The statistic is a row's squared distance from the centre of the data, allowing for correlations.",
         "Distance-distance plot: points far up but not far right are outliers that hide from classical "
         "distances. QQ plot: the unflagged rows should follow the line.",
         (

@@ -18,16 +18,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from offkilter.columns.numerals import (
+    DASHES,
+    MISSING_WORDS,
+    decimal_mark,
+    is_number,
+)
 from offkilter.core.arrays import Indices
 from offkilter.core.errors import InputError
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, notice
-from offkilter.io import numerals
 from offkilter.io.formats.encoding import to_utf8
 from offkilter.io.formats.sources import BYTES_PER_BYTE
 from offkilter.io.layout.bounds import find_table, locate_table, name_columns
-from offkilter.io.numerals import DOUBTFUL_GAPS, MISSING, Cells, is_number
-from offkilter.io.sheet import SAMPLE_ROWS, SMALLER, Dialect, Grid, Row, Sheet, tidy
+from offkilter.io.sheet import (
+    SAMPLE_ROWS,
+    SMALLER,
+    Dialect,
+    Grid,
+    Row,
+    Sheet,
+    Texts,
+    tidy,
+)
 
 #: A file of fewer lines is split whole, since its two ends are most of it.
 FEWEST_LINES = 300
@@ -266,10 +279,12 @@ class _Body:
 
     def sheet(self, verbatim: Collection[str]) -> Sheet:
         """All records, with plain numbers already converted."""
-        gaps = {*MISSING, *self.dialect.na} - (DOUBTFUL_GAPS - set(self.dialect.na))
+        missing = {*MISSING_WORDS, *self.dialect.na} - (DASHES - set(self.dialect.na))
         wanted = {" ".join(name.split()).casefold() for name in verbatim}
         samples = {
-            j: np.array([row[j] for row in self.sample if j < len(row) and row[j] not in gaps], dtype=object)
+            j: np.array(
+                [row[j] for row in self.sample if j < len(row) and row[j] not in missing], dtype=object
+            )
             for j, name in enumerate(self.header)
         }
         mark, plain, proven = self._plain_columns(samples)
@@ -279,7 +294,7 @@ class _Body:
         frame = self._parse(
             names=range(self.width + 1),
             dtype=dict.fromkeys(words, object),
-            na_values={**{j: [] for j in words}, **{j: list(gaps) for j in plain}, self.width: [""]},
+            na_values={**{j: [] for j in words}, **{j: list(missing) for j in plain}, self.width: [""]},
             decimal=mark,
         )
         if frame.pop(self.width).notna().any():
@@ -306,10 +321,10 @@ class _Body:
         sheet.marks = {mark} if any(j not in words for j in proven) else set()
         return sheet
 
-    def _plain_columns(self, samples: dict[int, Cells]) -> tuple[str, list[int], list[int]]:
+    def _plain_columns(self, samples: dict[int, Texts]) -> tuple[str, list[int], list[int]]:
         """The decimal mark, the columns whose sample is plain numbers under it, and those that prove it."""
         marks = {
-            j: numerals.proven_mark(cells[:: len(cells) // 20 + 1]) or numerals.proven_mark(cells)
+            j: decimal_mark(cells[:: len(cells) // 20 + 1])[0] or decimal_mark(cells)[0]
             for j, cells in samples.items()
         }
         votes = list(marks.values())
@@ -348,7 +363,7 @@ class _Body:
                 **options,
             )
 
-    def _lines(self, n_rows: int, words: list[Cells]) -> Indices:
+    def _lines(self, n_rows: int, words: list[Texts]) -> Indices:
         """The line on which each row starts."""
         spans = np.ones(n_rows, dtype=np.intp)
         if n_rows != self.stop - self.first:
@@ -377,7 +392,7 @@ class _Body:
         ]
 
 
-def _is_as_sampled(values: np.ndarray, sample: Cells) -> bool:
+def _is_as_sampled(values: np.ndarray, sample: Texts) -> bool:
     """Whether all of a column is the kind of number that its sample is, so that its text tells no more."""
     if values.dtype.kind not in "if":
         return False

@@ -41,7 +41,12 @@ _PROBE_BYTES = 2**16
 
 
 def open_sheet(
-    path: Path, dialect: Dialect, expected: Sequence[str] = (), verbatim: Collection[str] = ()
+    path: Path,
+    dialect: Dialect,
+    expected: Sequence[str] = (),
+    verbatim: Collection[str] = (),
+    *,
+    may_be_empty: bool = False,
 ) -> Sheet:
     """The records in ``path``, without rows that summarise others. ``-`` is text on standard input.
 
@@ -50,7 +55,9 @@ def open_sheet(
     with unpacked(path, dialect) as (inner, inner_dialect, notes):
         sheet = read_sheet(inner, inner_dialect, expected, verbatim)
     sheet.notes[:0] = notes
-    if dialect.skip_footer != 0:
+    if not may_be_empty:
+        sheet.require_rows()
+    if dialect.skip_footer != 0 and len(sheet.cells):
         set_summaries_aside(sheet, dialect)
     return sheet
 

@@ -13,7 +13,7 @@ from offkilter.core.memory import check_memory
 from offkilter.core.wording import labels, notice
 from offkilter.io.extras import require
 from offkilter.io.layout.bounds import check_distinct
-from offkilter.io.sheet import ROW_NAMES, SMALLER, Dialect, Sheet, as_text, choose, file_error, guess
+from offkilter.io.sheet import ROW_NAMES, SMALLER, Dialect, Sheet, as_cell, as_text, choose, file_error, guess
 
 STATISTICS_READERS = {
     ".sav": "read_sav",
@@ -25,8 +25,6 @@ STATISTICS_READERS = {
 }
 #: Memory for each number and each word of a table, and for each byte of a map's files.
 _NUMBER_BYTES, _TEXT_BYTES, _MAP_EXPANSION = 48, 200, 24
-#: Whole numbers that a file stores as text are codes if there are at most this many, each repeated.
-_MOST_CODES = 20
 
 
 def read_parquet(path: Path, dialect: Dialect) -> Sheet:
@@ -75,7 +73,7 @@ def _map_sheet(frame: Any, name: str) -> Sheet:
 
 
 def read_statistics(path: Path, dialect: Dialect) -> Sheet:
-    """A table from SPSS, Stata or SAS. Declared missing codes are gaps, and labelled codes categories."""
+    """A table from SPSS, Stata or SAS. Labelled codes are categories, unless declared missing."""
     pyreadstat = require("pyreadstat", f"Reading {path.name}")
     reader = STATISTICS_READERS[path.suffix.lower()]
     read, options = getattr(pyreadstat, reader), {"encoding": dialect.encoding} if dialect.encoding else {}
@@ -102,7 +100,7 @@ def read_statistics(path: Path, dialect: Dialect) -> Sheet:
         if column.dtype.kind in "fiu"
     }
     if declared := list(about.missing_ranges):
-        done = f"The codes that the file declares missing are read as gaps in {labels(declared)}."
+        done = f"The codes that the file declares missing are read so in {labels(declared)}."
         sheet.notes.append(notice(done, place={"column": declared[0]}))
     if names := list(sheet.codes):
         done = f"Read {labels(names)} as categories, by the labels of their values."
@@ -127,8 +125,8 @@ def _is_labelled(column: pd.Series, words: dict[Any, str]) -> bool:
 
 def typed_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     """A frame as a sheet, with any labels of its rows as leading columns."""
-    if 0 in frame.shape:
-        raise file_error(name, f"{name} is empty: it has {frame.shape[0]} rows and {frame.shape[1]} columns.")
+    if frame.shape[1] == 0:
+        raise file_error(name, f"{name} is empty: it has no columns.")
     is_named = any(level is not None for level in frame.index.names)
     is_counted = any(frame.index.equals(pd.RangeIndex(first, first + len(frame))) for first in (0, 1))
     has_row_names = not is_named and not is_counted and ROW_NAMES not in frame.columns
@@ -142,11 +140,11 @@ def typed_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     for column, dtype in frame.dtypes.items():
         if dtype == np.float64:
             frame[column] = frame[column].fillna(np.nan)  # R's NA is a NaN on which arithmetic warns.
-        elif dtype.kind not in "fiubmMc" and not isinstance(dtype, pd.CategoricalDtype):
+        elif dtype.kind not in "fiubmMc" and not isinstance(dtype, pd.CategoricalDtype | pd.PeriodDtype):
             if _is_opaque(next(iter(frame[column].dropna()), "")):
                 opaque.append(column)
             else:
-                frame[column] = _stored_text(frame[column])
+                frame[column] = pd.Series(map(as_cell, frame[column].tolist()), frame.index, object)
     if len(opaque) == frame.shape[1]:
         raise file_error(name, f"{name} holds only binary or nested values.", "Give each value a column.")
     notes: list[str] = (
@@ -161,11 +159,3 @@ def _is_opaque(value: Any) -> bool:
     if isinstance(value, bytes):
         return not (value.isascii() and value.decode().isprintable())
     return isinstance(value, dict | list | np.ndarray)
-
-
-def _stored_text(column: pd.Series) -> pd.Series:
-    """Trimmed text. A few recurring whole numbers that the file stores as text are codes."""
-    cells = pd.Series([as_text(value) for value in column.tolist()], column.index, object)
-    levels = set(cells.to_numpy()) - {""}
-    is_coded = 0 < len(levels) <= min(_MOST_CODES, len(cells) / 4) and all(map(str.isdigit, levels))
-    return cells.astype("category") if is_coded else cells

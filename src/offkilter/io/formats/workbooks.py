@@ -9,12 +9,23 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from offkilter.columns.numerals import (
+    Stored,
+)
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import label, notice
 from offkilter.io.extras import require
 from offkilter.io.formats.sources import check_unpacked_size
-from offkilter.io.numerals import UNCALCULATED, Stored
-from offkilter.io.sheet import SMALLER, Grid, Row, as_text, cell_at, choose, filled
+from offkilter.io.sheet import (
+    SMALLER,
+    UNCALCULATED,
+    Grid,
+    Row,
+    as_cell,
+    cell_at,
+    choose,
+    filled,
+)
 
 #: A merged cell: its first and last row and its first column, counted from 0.
 Merge = tuple[int, int, int]
@@ -78,16 +89,12 @@ def _uncalculated(xml: bytes, asks_for_calculation: bool) -> list[bytes]:
 
 
 def _xlsx_text(cell: Any) -> str:
-    words = _text(cell.value)
+    """A number that is shown with leading zeros is a code, and so plain text."""
+    words = as_cell(cell.value)
     is_padded = isinstance(words, Stored) and set(cell.number_format or "") == {"0"}
-    return Stored(words.zfill(len(cell.number_format))) if is_padded else words
-
-
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return Stored(as_text(value)) if is_number else as_text(value)
+    return (
+        words.zfill(len(cell.number_format)) if is_padded and len(words) < len(cell.number_format) else words
+    )
 
 
 def read_other_workbook(path: Path, wanted: str | None) -> Grid:
@@ -103,7 +110,7 @@ def read_other_workbook(path: Path, wanted: str | None) -> Grid:
     def rows_of(name: str, most: int | None) -> list[Row]:
         page = book.get_sheet_by_name(name)
         check_memory(_CELL_BYTES * page.total_height * page.total_width, f"Reading {path.name}", SMALLER)
-        return [_trimmed(map(_text, row)) for row in page.to_python(skip_empty_area=False, nrows=most)]
+        return [_trimmed(map(as_cell, row)) for row in page.to_python(skip_empty_area=False, nrows=most)]
 
     visible = calamine.SheetVisibleEnum.Visible
     names = [page.name for page in book.sheets_metadata if wanted or page.visible == visible]

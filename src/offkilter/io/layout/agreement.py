@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.arrays import Floats
-from offkilter.io.numerals import Cells, is_word
-from offkilter.io.sheet import shape_of
+from offkilter.io.sheet import Texts, is_word, shape_of
 
 _NAMES = {
     "sum": r"((grand|sub)[- ]?)?totals?|sum|(zwischen)?summe|(ins)?gesamt|somme|totale|totaal|suma",
@@ -101,7 +100,7 @@ class Comparison:
     ``levels`` holds the labels, each with its column, that are known to be those of ordinary rows.
     """
 
-    def __init__(self, values: Floats, labels: Sequence[Cells], levels: Collection[tuple[int, str]]) -> None:
+    def __init__(self, values: Floats, labels: Sequence[Texts], levels: Collection[tuple[int, str]]) -> None:
         self.values, self.labels, self.levels = values, labels, levels
         step = len(values) // SAMPLE + 1
         self.sample, self.shown = values[::step], [Counter(cells[::step]) for cells in labels]
@@ -150,11 +149,9 @@ class Comparison:
     def match(self, row: int, statistics: list[tuple[str, Floats]], n_terms: int) -> Match | None:
         """The statistic that ``row`` most surely equals in most of its columns."""
         value, kinds = self.values[row], [kind for kind, _ in statistics]
-        gaps, n_filled = (
-            np.abs(np.array([stated for _, stated in statistics]) - value),
-            np.isfinite(value).sum(),
-        )
-        if not (gaps <= 0.5 + ROUNDING * n_terms**0.5 + 1e-9 * np.abs(value)).any():
+        errors = np.abs(np.array([stated for _, stated in statistics]) - value)
+        n_filled = np.isfinite(value).sum()
+        if not (errors <= 0.5 + ROUNDING * n_terms**0.5 + 1e-9 * np.abs(value)).any():
             return None
         label, own = self.label(row), self.digits_of(row)
         half, coarse = (
@@ -162,10 +159,10 @@ class Comparison:
         )
         may_be_coarse = label >= Label.ODD or self._is_coarser(row)
         best = None
-        for kind, gap in zip(kinds, gaps, strict=True):
+        for kind, error in zip(kinds, errors, strict=True):
             slack = n_terms**0.5 if kind == "sum" else n_terms**-0.5 * (label >= Label.ODD)
-            is_close = gap <= half + ROUNDING * slack * self.digit * (self.spread > 4 * self.digit)
-            agrees = is_close | (gap <= coarse) & may_be_coarse
+            is_close = error <= half + ROUNDING * slack * self.digit * (self.spread > 4 * self.digit)
+            agrees = is_close | (error <= coarse) & may_be_coarse
             n_agreed = int(agrees.sum())
             is_named = label == Label.TELLING and kind in self._named(row)
             if n_agreed == 0 or (
@@ -173,7 +170,7 @@ class Comparison:
                 and not (is_named and kind == "sum" and n_terms > 2)
             ):
                 continue
-            width = np.where(is_close, np.maximum(half, gap), coarse)
+            width = np.where(is_close, np.maximum(half, error), coarse)
             ties = ((np.abs(self.sample - value) <= width).sum(axis=0) - 1) / self.n_sampled
             chances = np.maximum(2 * width / np.maximum(self.spread, np.abs(value - self.centre)), ties)
             independent = min(1, self.rank / n_agreed)  # A column that follows from others proves no more.
@@ -189,10 +186,10 @@ class Comparison:
 
     def sums_of(self, block: Floats) -> Floats:
         deviations = block - self.centre
-        gaps = np.isnan(deviations)
-        deviations[gaps] = 0
+        missing = np.isnan(deviations)
+        deviations[missing] = 0
         return np.array(
-            [len(block) - gaps.sum(0), deviations.sum(0), np.einsum("ij,ij->j", deviations, deviations)]
+            [len(block) - missing.sum(0), deviations.sum(0), np.einsum("ij,ij->j", deviations, deviations)]
         )
 
     def _is_on_a_line(self, row: int) -> bool:

@@ -7,12 +7,26 @@ from statistics import median_high
 import numpy as np
 import pandas as pd
 
+from offkilter.columns.numerals import (
+    MISSING_WORDS,
+    is_censored,
+    is_quantity,
+)
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, labels, text
 from offkilter.io.layout.header import lacks_row_name_heading, locate_header
-from offkilter.io.numerals import MISSING, is_word
-from offkilter.io.sheet import ROW_NAMES, SAMPLE_ROWS, Dialect, Grid, Row, Sheet, cell_at, filled, guess
-from offkilter.io.units import is_censored, is_quantity
+from offkilter.io.sheet import (
+    ROW_NAMES,
+    SAMPLE_ROWS,
+    Dialect,
+    Grid,
+    Row,
+    Sheet,
+    cell_at,
+    filled,
+    guess,
+    is_word,
+)
 
 #: Rows that show which columns hold numbers, and the longest legend that is looked for.
 _SHOWN_ROWS = 30
@@ -40,7 +54,9 @@ def find_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> Sh
                 )
             row[width:] = []
             row += [""] * (width - len(row))
-    return name_columns(grid, header, list(np.array(rows, dtype=object).T), np.array(lines))
+    return name_columns(
+        grid, header, list(np.array(rows, dtype=object).reshape(-1, width).T), np.array(lines)
+    )
 
 
 def locate_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> tuple[Row, int, int]:
@@ -50,12 +66,10 @@ def locate_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> 
     numeric = _numeric_columns(grid.rows)
     header, start = locate_header(grid, numeric, dialect, expected)
     stop = _locate_end(grid, start, numeric, dialect.skip_footer)
-    if stop <= start:
-        raise InputError(f"{grid.name} has column names but no rows of data.", place={"file": grid.name})
     rows = grid.rows[start:stop]
     if header is None:
-        width = max(map(len, rows))
-        while not any(cell_at(row, width - 1) for row in rows):
+        width = max(map(len, rows), default=1)
+        while rows and not any(cell_at(row, width - 1) for row in rows):
             width -= 1
         header = [f"V{number + 1}" for number in range(width)]
     elif lacks_row_name_heading(header, rows):
@@ -77,7 +91,7 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
 def _locate_end(grid: Grid, start: int, numeric: list[int], skip_footer: int | None) -> int:
     rows, stop = grid.rows, len(grid.rows)
     if skip_footer is not None:
-        return stop - skip_footer
+        return max(start, stop - skip_footer)
     if stop <= start or (width := median_high(map(filled, rows[start : start + SAMPLE_ROWS]))) < 2:
         return stop
     measured = [j for j in numeric if j] or numeric
@@ -106,7 +120,7 @@ def _opens_legend(grid: Grid, position: int, is_spaced: bool) -> bool:
 
 def _is_footnote(row: Row, record: Row, measured: list[int]) -> bool:
     words = next(filter(None, row))
-    if filled(row) == 2 and 1 in measured and row[0] and (row[0] in MISSING or not row[0].isalnum()):
+    if filled(row) == 2 and 1 in measured and row[0] and (row[0] in MISSING_WORDS or not row[0].isalnum()):
         return len(row[0]) <= 3 and is_word(row[1])  # A symbol and its meaning.
     is_prose = bool(re.search(r"^[*#]|: |^\(\d+ rows", words)) or len(words.split()) > 3
     return filled(row) == 1 and is_prose and len(words.split()) > len(record[0].split())
@@ -116,7 +130,7 @@ def name_columns(grid: Grid, header: Row, columns: list[np.ndarray], lines: np.n
     """The sheet of those ``columns`` that have a name or a value."""
     names = [" ".join(name.split()) for name in header]
     names[0] = re.sub(r"^(# |Unnamed: 0$|\.\.\.1$)", "", names[0])
-    kept = [j for j, cells in enumerate(columns) if names[j] or cells.dtype != object or any(cells)]
+    kept = [j for j, cells in enumerate(columns) if names[j] or cells.dtype != object or any(cells)] or [0]
     has_row_names = not names[kept[0]]
     if has_row_names:
         names[kept[0]] = ROW_NAMES if ROW_NAMES not in names else "row names"

@@ -6,11 +6,26 @@ from statistics import median_high
 
 import numpy as np
 
+from offkilter.columns.numerals import (
+    MISSING_WORDS,
+    is_censored,
+    is_number,
+    is_unit,
+    parse_number,
+)
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, notice, text
-from offkilter.io.numerals import MISSING, is_number, is_word, parse_number
-from offkilter.io.sheet import SAMPLE_ROWS, Dialect, Grid, Row, cell_at, filled, guess, shape_of
-from offkilter.io.units import is_censored, is_unit
+from offkilter.io.sheet import (
+    SAMPLE_ROWS,
+    Dialect,
+    Grid,
+    Row,
+    cell_at,
+    filled,
+    guess,
+    is_word,
+    shape_of,
+)
 
 #: Rows below a candidate that show what a record looks like.
 _NEIGHBOURS = 30
@@ -86,7 +101,9 @@ def _uncommented(row: Row, below: list[Row]) -> Row:
 def _commented_header(grid: Grid, numeric: list[int]) -> tuple[Row | None, int, int] | None:
     """Where records follow straight on comments, the last comment that fits them names their columns."""
     head = grid.rows[:SAMPLE_ROWS]
-    comments = ((row[0].startswith("#") and row[0] not in MISSING) or row[0] in ("%", "//") for row in head)
+    comments = (
+        (row[0].startswith("#") and row[0] not in MISSING_WORDS) or row[0] in ("%", "//") for row in head
+    )
     start = next((i for i, is_comment in enumerate(comments) if not is_comment), 0)
     below = head[start:][:_NEIGHBOURS]
     if not start or not numeric or not _is_record(below[0], numeric, below[1:]):

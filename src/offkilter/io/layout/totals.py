@@ -8,9 +8,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from offkilter.columns.cells import Cells
+from offkilter.columns.numerals import (
+    commonest_unit,
+    is_quantity,
+    split_unit,
+)
 from offkilter.core.arrays import Floats
 from offkilter.core.wording import label
-from offkilter.io import numerals
 from offkilter.io.layout.agreement import (
     CHANCE,
     ROUNDING,
@@ -23,9 +28,7 @@ from offkilter.io.layout.agreement import (
     moments,
     order_statistics,
 )
-from offkilter.io.numerals import MISSING, Cells, among, is_word
-from offkilter.io.sheet import Dialect, Sheet, as_text, guess
-from offkilter.io.units import is_quantity, split_unit, split_units
+from offkilter.io.sheet import Dialect, Sheet, Texts, guess, is_word
 
 #: A few columns decide whether a row is a summary, so a large table lends only about this many cells.
 _MOST_CELLS, _FEWEST_COLUMNS, _MOST_COLUMNS = 200_000, 3, 40
@@ -49,7 +52,7 @@ _Link = tuple[list[int], Match, np.ndarray]
 def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
     """Remove from ``sheet`` the rows that are statistics of other rows."""
     cells = sheet.cells
-    numeric = [name for name in cells if _holds_numbers(cells[name])]
+    numeric = [name for name in cells if sheet.holds_numbers(name)]
     worded = [name for name in cells if name not in numeric and cells[name].dtype.kind == "O"]
     first = cells.columns[0]
     if cells[first].dtype == object and numeric[1:] and first == numeric[0]:
@@ -61,7 +64,7 @@ def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
     if not numeric:
         return
     values = np.array([_likely_values(sheet, name, dialect) for name in numeric]).T
-    labels = [_labels(cells[name]) for name in worded[:_MOST_LABEL_COLUMNS]]
+    labels = [_labels(sheet, name) for name in worded[:_MOST_LABEL_COLUMNS]]
     found = find_summaries(np.where(np.isinf(values), np.nan, values), labels)
     if found:
         sheet.notes.append(_note(sheet, found, labels))
@@ -73,39 +76,28 @@ def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
         sheet.notes.append(guess(done, "it is not", "skip_footer", 1, **{sheet.unit: int(cells.index[-1])}))
 
 
-def _ends_in_a_total(labels: Cells) -> bool:
+def _ends_in_a_total(labels: Texts) -> bool:
     return bool(SUMMARY_LABEL.fullmatch(labels[-1]) and np.sum(labels == labels[-1]) == 1)
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    if column.dtype != object:
-        return column.dtype.kind in "fiu"
-    sample = [cell for cell in column.to_numpy()[:: len(column) // _SAMPLE + 1] if cell not in MISSING]
-    return 2 * sum(map(is_quantity, sample)) > len(sample)
-
-
-def _labels(column: pd.Series) -> Cells:
-    if column.dtype == object:
-        return column.to_numpy()
-    return np.array([*map(as_text, column.cat.categories), ""], dtype=object)[column.cat.codes]
+def _labels(sheet: Sheet, name: str) -> Texts:
+    return sheet.cells[name].to_numpy() if sheet.is_text(name) else np.array(sheet.labels(name), object)
 
 
 def _likely_values(sheet: Sheet, name: str, dialect: Dialect) -> Floats:
-    """A column's numbers by the likelier decimal mark, with a gap for whatever is no number."""
+    """A column's numbers as they are written, without any unit; NaN for whatever is no number."""
     column = sheet.cells[name]
-    if column.dtype != object:
+    if not sheet.is_text(name):
         return column.to_numpy(dtype=float, na_value=np.nan)
-    present = ~among(column.to_numpy(), {*MISSING, *dialect.na})
-    cells, values = column.to_numpy()[present], np.full(len(column), np.nan)
-    if any(split_unit(cell)[1] for cell in cells[:_SAMPLE]):
-        cells = split_units(cells)[0]
-    mark = numerals.proven_mark(cells) or dialect.decimal
-    mark = mark or ("." if sheet.points_are_decimal or "," in "".join(cells) else ",")
-    values[present] = numerals.parse_numbers(cells, mark)
-    return values
+    if commonest_unit(column.iloc[:_SAMPLE]):
+        column = pd.Series([split_unit(cell)[0] for cell in column], dtype=object)
+    cells = Cells(column, dialect.na)
+    mark, ambiguous = cells.notation
+    is_grouped = "." in (ambiguous or "") and not sheet.points_are_decimal
+    return cells.numbers(mark or dialect.decimal or ("," if is_grouped else "."))
 
 
-def _note(sheet: Sheet, found: list[int], labels: list[Cells]) -> str:
+def _note(sheet: Sheet, found: list[int], labels: list[Texts]) -> str:
     lines, named = sheet.cells.index[found], []
     for row, line in zip(found[:_MOST_NAMED], lines, strict=False):
         words = [cells[row] for cells in labels if cells[row]]
@@ -119,7 +111,7 @@ def _note(sheet: Sheet, found: list[int], labels: list[Cells]) -> str:
     return guess(f"Set aside {done} of other rows.", doubt, "skip_footer", 0, **{sheet.unit: int(lines[0])})
 
 
-def find_summaries(values: Floats, labels: Sequence[Cells]) -> list[int]:
+def find_summaries(values: Floats, labels: Sequence[Texts]) -> list[int]:
     """The positions of the rows of totals, means and the like, given the columns of numbers and of labels."""
     if len(values) < 3 or _is_symmetric(values):
         return []
@@ -135,7 +127,7 @@ def find_summaries(values: Floats, labels: Sequence[Cells]) -> list[int]:
         levels |= further
 
 
-def _levels(labels: Sequence[Cells], found: list[int]) -> set[tuple[int, str]]:
+def _levels(labels: Sequence[Texts], found: list[int]) -> set[tuple[int, str]]:
     """The labels of ``found`` rows that more other rows bear, as "Average" may be a grade and "N" a no."""
     return {
         (j, cell)
@@ -301,8 +293,8 @@ class _Search(Comparison):
                 tried = [(row, codes[row]) for row in np.flatnonzero(is_near.mean(axis=1) > 0.5).tolist()]
                 tried = tried if len(tried) <= max(2 * len(groups), _LONGEST_BLOCK) else []
                 for row in range(max(0, n - min(len(groups), SAMPLE // 10) - 1), n):
-                    gaps = np.abs(sums[groups] / counts[groups, None] - self.values[row]) / self.digit
-                    tried.append((row, groups[np.nansum(gaps, axis=1).argmin()]))
+                    differences = np.abs(sums[groups] / counts[groups, None] - self.values[row]) / self.digit
+                    tried.append((row, groups[np.nansum(differences, axis=1).argmin()]))
                 found = {
                     row: group
                     for row, group in tried
