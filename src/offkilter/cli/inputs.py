@@ -1,7 +1,7 @@
 """Read the files of a run as its options say, and state how each was understood."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,7 +12,8 @@ import pandas as pd
 from offkilter.cli.messages import for_terminal, printable
 from offkilter.cli.options import Common
 from offkilter.cli.progress import stage
-from offkilter.columns import ROLES
+from offkilter.columns import ROLES, Role
+from offkilter.core.detector import Detector
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, call, label, labels, text
 from offkilter.io import Dialect, Table, read_edges
@@ -22,6 +23,7 @@ from offkilter.io.sheet import Sheet, match_name
 from offkilter.io.tables import convert_sheet, type_sheet
 
 _MOST_NAMES = 30
+_PLURALS: dict[Role, str] = {"number": "numbers", "category": "categories", "date": "dates"}
 
 
 @dataclass(frozen=True)
@@ -131,9 +133,7 @@ class Reader:
         column_names(sheet, self.sought)
         ids = [name for name in [self.options.id] if name and (path is None or match_name(name, sheet.cells))]
         with self._noting(sheet):
-            table = convert_sheet(sheet, dialect, fitted, names, ids, lenient)
-        self.state(table, roles_of(table))
-        return sheet, table
+            return sheet, convert_sheet(sheet, dialect, fitted, names, ids, lenient)
 
     @contextmanager
     def _noting(self, sheet: Sheet) -> Iterator[None]:
@@ -180,8 +180,24 @@ class Reader:
         self.state(table, {"ends": ends, "weight": weights})
         return table.frame
 
-    def state(self, table: Table, roles: dict[str, list[str]]) -> None:
-        """Say what became of each column of ``table``; any without a role is not used."""
+    @contextmanager
+    def stating(self, detector: Detector, *tables: Table | None) -> Iterator[None]:
+        """Once ``detector`` is fitted, list the columns by the roles in its schema, which its summary counts.
+
+        If the fit fails, they are listed as they were read.
+        """
+        try:
+            yield
+        finally:
+            for table in filter(None, tables):
+                schema = getattr(detector, "schema_", None) or table.schema
+                roles = {plural: schema.used(role) for role, plural in _PLURALS.items()}
+                self.state(table, roles, schema.set_aside)
+
+    def state(
+        self, table: Table, roles: dict[str, list[str]], reasons: Mapping[str, str] | None = None
+    ) -> None:
+        """Say what became of each column of ``table``; any without a role is not used, for ``reasons``."""
         used = {name for names in roles.values() for name in names}
         others: dict[str, str] = {name: kind for name, kind in table.kinds.items() if name not in used}
         ids = [
@@ -190,6 +206,7 @@ class Reader:
         others |= {
             name: role for name, role in table.schema.roles.items() if name in others and role == "identifier"
         }
+        others |= {name: reason for name, reason in (reasons or {}).items() if name in others}
         unused = [n if kind == "excluded" else f"{n} ({kind})" for n, kind in others.items() if n not in ids]
         roles = {"id": ids or ([] if "ends" in roles else ["the row number"]), **roles, "not used": unused}
         roles = {role: names for role, names in roles.items() if names}
@@ -207,21 +224,6 @@ class Reader:
         for line in [*([] if self.options.quiet else lines), *(f"Note: {note}" for note in notes)]:
             print(printable(line), file=sys.stderr)
         self.accounts.append(replace(account, notes=notes))
-
-
-def roles_of(table: Table, with_dates: bool = True) -> dict[str, list[str]]:
-    """The columns of numbers, of categories, and of dates."""
-    categories = [name for name, kind in table.kinds.items() if kind == "category"]
-    dates = list(table.dates) if with_dates else []
-    return {"numbers": list(table.numbers), "categories": categories, "dates": dates}
-
-
-def settled_types(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """The ``types`` by which a detector gives converted columns the roles that they have in the file.
-
-    A scale of a few numbers is left out: the detector finds it again, and declaring it would lose its order.
-    """
-    return {name: table.schema[name].role for name in names if not table.schema[name].ordered}
 
 
 def _split(sheet: Sheet, given: Sequence[str] | None) -> list[str]:

@@ -53,7 +53,6 @@ class MixedOptions(Common):
 def analyse(options: MixedOptions, reader: Reader) -> Findings:
     """Fit `MixedDetector` to FILE and test its rows or ``--test``; or test it by ``--reference``."""
     from offkilter.cli.findings import Findings
-    from offkilter.cli.inputs import roles_of
     from offkilter.cli.reference import fit_to_reference
     from offkilter.io.sheet import match_name
 
@@ -62,14 +61,15 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         remedy = text("Give the rows to test as FILE, and the trusted ones as ", argument("reference"), ".")
         raise InputError(problem, remedy, argument="reference")
     table = reader.fitted(options.reference, options.reference_sheet, max_codes=None)[1]
-    reader.state(table, roles_of(table, with_dates=False))
-    if table.frame.shape[1] == 0:
+    data = table.frame
+    if data.shape[1] == 0:
+        reader.state(table, {})
         problem = text(f"{table.name} has no column of numbers or categories left to analyse.")
-        remedy = text("Name some with ", argument("numeric"), " or ", argument("categorical"), ".")
+        remedy = text("Give some a role with ", argument("types"), ".")
         raise InputError(problem, remedy, argument="frame")
-    new = pairs = None
+    tested = pairs = None
     if options.test is not None or options.reference is not None:
-        new = reader.new(table, list(table.frame), options.test, options.test_sheet)[1].frame
+        tested = reader.new(table, list(data), options.test, options.test_sheet)[1]
     if options.graph is not None:
         ends = reader.edges(options.graph)[["source", "target"]].to_numpy()
         pairs = [tuple(match_name(name, table.kinds) or name for name in pair) for pair in ends]
@@ -79,20 +79,19 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         options.alpha,
         options.n_simulations,
         options.seed,
-        categorical=roles_of(table)["categories"],
+        types={name: table.schema[name].role for name in data},
         missing=options.missing,
         fdr=options.fdr,
         robust=options.robust,
     )
-    if options.reference is not None:
-        with stage(f"Learning from {len(table.frame):,} trusted rows", options.quiet):
-            fit_to_reference(detector, table.frame, options.seed)
-        return Findings("rows", detector, table.frame, new, values=new)
-    with stage(f"Fitting {len(table.frame):,} rows", options.quiet):
-        detector.fit(table.frame)
-    if new is None:
-        return Findings("rows", detector, table.frame, values=table.frame)
-    return Findings("new rows", detector, table.frame, new, values=new)
+    with reader.stating(detector, table, tested), stage(f"Fitting {len(data):,} rows", options.quiet):
+        if options.reference is None:
+            detector.fit(data)
+        else:
+            fit_to_reference(detector, data, options.seed)
+    if tested is None:
+        return Findings("rows", detector, data, values=data)
+    return Findings("new rows" if options.test else "rows", detector, data, tested.frame, values=tested.frame)
 
 
 COMMAND = Command(

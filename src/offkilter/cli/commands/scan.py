@@ -41,27 +41,31 @@ class ScanOptions(Common):
 
 def analyse(options: ScanOptions, reader: Reader) -> Findings:
     """Fit `Scanner` to FILE, or to ``--reference`` and then test FILE."""
-    from offkilter.cli.inputs import roles_of
     from offkilter.cli.reference import fit_to_reference
     from offkilter.cli.scan_findings import findings_of, measured, with_missing_as_asked
     from offkilter.io.tables import whole_table
 
     sheet, table = reader.fitted(options.reference, options.reference_sheet, max_codes=None, lenient=True)
-    reader.state(table, roles_of(table))
     fitted = measured(table)
     if fitted.shape[1] == 0:
+        reader.state(table, {})
         problem = f"{table.name} has no column of numbers, categories or dates to scan."
         raise InputError(problem, "Give one a role with --types.", place={"file": table.name})
-    scanner = offkilter.Scanner(options.alpha, fdr=options.fdr)
+    # The scanner finds a scale of a few numbers again by itself; declared, it would lose its order.
+    types = {name: table.schema[name].role for name in fitted if not table.schema[name].ordered}
+    scanner = offkilter.Scanner(options.alpha, fdr=options.fdr, types=types)
     if options.reference is None:
-        fitted = with_missing_as_asked(fitted, options.missing)
-        with stage(f"Scanning {len(fitted):,} rows", options.quiet):
-            return findings_of(scanner.fit(fitted), fitted, None, lambda: whole_table(sheet, table))
-    sheet, table = reader.new(table, list(fitted), lenient=True)
-    new = with_missing_as_asked(measured(table), options.missing)
-    with stage(f"Learning from {len(fitted):,} trusted rows", options.quiet):
+        with reader.stating(scanner, table), stage(f"Scanning {len(fitted):,} rows", options.quiet):
+            scanner.fit(fitted := with_missing_as_asked(fitted, options.missing))
+        return findings_of(scanner, fitted, None, lambda: whole_table(sheet, table))
+    sheet, tested = reader.new(table, list(fitted), lenient=True)
+    with (
+        reader.stating(scanner, table, tested),
+        stage(f"Fitting {len(fitted):,} trusted rows", options.quiet),
+    ):
+        new = with_missing_as_asked(measured(tested), options.missing)
         fit_to_reference(scanner, fitted, seed=0)
-    return findings_of(scanner, fitted, new, lambda: whole_table(sheet, table))
+    return findings_of(scanner, fitted, new, lambda: whole_table(sheet, tested))
 
 
 COMMAND = Command(

@@ -53,7 +53,9 @@ def analyse(options: TableOptions, reader: Reader) -> Findings:
         with stage(f"Fitting {len(data):,} rows", options.quiet):
             detector.fit(data)
         return Findings("rows", detector, data, values=data, unused=table.frame.drop(columns=data.columns))
-    new = reader.new(table, list(data))[1].frame
+    tested = reader.new(table, list(data))[1]
+    reader.state(tested, {"numbers": list(data)})
+    new = tested.frame[data.columns]
     with stage(f"Fitting {len(data):,} trusted rows", options.quiet):
         return Findings("rows", fit_to_reference(detector, data, options.seed), data, new, values=new)
 

@@ -25,6 +25,7 @@ STATISTICS_READERS = {
 }
 #: Memory for each number and each word of a table, and for each byte of a map's files.
 _NUMBER_BYTES, _TEXT_BYTES, _MAP_EXPANSION = 48, 200, 24
+_ARROW_DTYPE = re.compile(rb'(?<="numpy_type": )"[^"]*\[pyarrow\]"')
 
 
 def read_parquet(path: Path, dialect: Dialect) -> Sheet:
@@ -40,7 +41,12 @@ def read_parquet(path: Path, dialect: Dialect) -> Sheet:
         geo = json.loads((about.metadata or {}).get(b"geo", "{}"))
         if geo and find_spec("geopandas"):
             return _map_sheet(require("geopandas", f"Reading {path.name}").read_parquet(stream), path.name)
-        frame = file.read().to_pandas()
+        table = file.read()
+    # pandas notes the Arrow types of its columns in a form that it cannot always read back.
+    noted = {
+        key: _ARROW_DTYPE.sub(b'"object"', value) for key, value in (table.schema.metadata or {}).items()
+    }
+    frame = table.replace_schema_metadata(noted).to_pandas()
     sheet = typed_sheet(frame.drop(columns=list(geo.get("columns", ()))), path.name)
     if geo:
         sheet.notes.append(notice("The shapes are not read.", "For them, install the extra offkilter[geo]."))
