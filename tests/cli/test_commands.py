@@ -59,7 +59,7 @@ def test_output_formats(offkilter, ending):
     done = offkilter(f"table people.csv --output out.{ending}")
     read = {
         "csv": pd.read_csv,
-        "xlsx": pd.read_excel,
+        "xlsx": lambda p: pd.read_excel(p, engine="openpyxl"),
         "json": lambda p: pd.DataFrame(json.loads(p.read_text())),
     }
     saved = read[ending](Path(f"out.{ending}")).set_index("person")

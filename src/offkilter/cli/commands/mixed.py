@@ -79,7 +79,7 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         options.alpha,
         options.n_simulations,
         options.seed,
-        types={name: table.schema[name].role for name in data},
+        categorical=table.schema.used("category"),
         missing=options.missing,
         fdr=options.fdr,
         robust=options.robust,
