@@ -73,7 +73,7 @@ def test_every_format_gives_the_roles_of_the_frame(tmp_path, names, n, seed):
         (
             "mixed --n-simulations 500",
             MixedDetector(n_simulations=500),
-            ["weight", "scale", "zone", "run", "day", "price"],
+            ["weight", "scale", "zone", "run", "price"],
         ),
     ],
 )

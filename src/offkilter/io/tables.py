@@ -171,14 +171,14 @@ def type_sheet(
     notes.report_decimal_marks(sheet, typed, dialect)
 
     typed_columns = dict(typed.schema.items())
-    if not ids:
+    if not (are_given := bool(ids)):
         named = [name for name, role in given.items() if role == "identifier"]
         ids = _first_distinct(sheet, chain(named, _id_candidates(sheet, free, typed_columns)))
     plain_ids = [
         name for name in ids if name in typed_columns and _is_plain_id(sheet, name, typed_columns[name])
     ]
     sheet.notes += notes.role_notes(sheet, {n: c for n, c in typed_columns.items() if n not in plain_ids})
-    return _table(sheet, dialect, typed, ids, lenient)
+    return _table(sheet, dialect, typed, _index(sheet, ids, are_given), ids, lenient)
 
 
 def convert_sheet(
@@ -198,11 +198,11 @@ def convert_sheet(
         columns |= {name: replace(column, decimal=min(shown)) for name, column in numbers.items()}
     schema = Schema(pd.Index(names), tuple(columns.values()), na=tuple(dialect.na))
     typed = schema.convert(_stored(sheet, names, schema.used("number")))
-    if not ids and len(sheet.cells):
+    if not (are_given := bool(ids)) and len(sheet.cells):
         before = [match_name(name, sheet.cells) for name, kind in fitted.kinds.items() if kind == "id"]
         others = [name for name in sheet.cells if name not in names]
         ids = _first_distinct(sheet, chain(filter(None, before), _id_candidates(sheet, others, {})))
-    return _table(sheet, dialect, typed, ids, lenient)
+    return _table(sheet, dialect, typed, _index(sheet, ids, are_given), ids, lenient)
 
 
 def read_numbers(sheet: Sheet, dialect: Dialect, names: Sequence[str]) -> pd.DataFrame:
@@ -289,14 +289,16 @@ def _kind(column: Column) -> Kind:
     return "empty" if column.step == "empty" else column.role
 
 
-def _table(sheet: Sheet, dialect: Dialect, typed: TypedTable, ids: Sequence[str], lenient: bool) -> Table:
+def _table(
+    sheet: Sheet, dialect: Dialect, typed: TypedTable, index: pd.Index, ids: Sequence[str], lenient: bool
+) -> Table:
     """The converted columns under their ids, with the notes on them."""
     notes.report_unreadable(sheet, typed, lenient)
     sheet.notes += notes.number_notes(sheet, typed, dialect)
     kinds: dict[str, Kind] = dict.fromkeys(sheet.cells, "excluded")
     kinds.update({name: _kind(column) for name, column in typed.schema.items()})
     kinds.update(dict.fromkeys(ids, "id"))
-    index, values, dates = _index(sheet, ids), {}, {}
+    values, dates = {}, {}
     for name, column in typed.schema.items():
         cells = typed.frame[name]
         if column.role == "date":
@@ -313,16 +315,17 @@ def _table(sheet: Sheet, dialect: Dialect, typed: TypedTable, ids: Sequence[str]
         elif kinds[name] == "number":
             values[name] = cells.to_numpy()
     geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
-    frame, dated = pd.DataFrame(values, index), pd.DataFrame(dates, index)
+    frame, dated = pd.DataFrame(values, index, copy=False), pd.DataFrame(dates, index)
     return Table(sheet.name, frame, kinds, sheet.notes, geometry, dates=dated, schema=typed.schema)
 
 
-def _index(sheet: Sheet, ids: Sequence[str]) -> pd.Index:
+def _index(sheet: Sheet, ids: Sequence[str], are_given: bool) -> pd.Index:
+    """The ids of the rows. Those that the user gave are not yet known to be distinct."""
     if not ids:
         return pd.RangeIndex(1, len(sheet.cells) + 1, name=ROW_NAMES)
     keys = [sheet.keys(name) for name in ids]
     index = pd.MultiIndex.from_arrays(keys, names=ids) if len(ids) > 1 else pd.Index(keys[0], name=ids[0])
-    if len(set(keys[0])) < len(index) and index.has_duplicates:
+    if are_given and len(set(keys[0])) < len(index) and index.has_duplicates:
         second = int(np.argmax(index.duplicated()))
         first = list(index).index(index[second])
         raise InputError(
