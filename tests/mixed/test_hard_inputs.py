@@ -72,7 +72,7 @@ def test_a_tie_in_a_tiny_cell_is_not_taken_for_certainty(paints):
 def test_collinear_parents_count_once(rng, homogeneous):
     frame = pd.DataFrame({"u": rng.normal(size=50)})
     frame = frame.assign(twice=2 * frame["u"] + 1, y=frame["u"] + rng.normal(size=50))
-    with pytest.warns(DataWarning, match="'twice' is a linear function of 'u'"):
+    with pytest.warns(DataWarning, match="'twice' is a linear combination of 'u'"):
         detector = MixedDetector([("u", "twice"), ("u", "y"), ("twice", "y")], homogeneous).fit(frame)
     plain = MixedDetector([("u", "y")]).fit(frame[["u", "y"]]).results_
     assert_allclose(detector.results_["statistic"], plain["statistic"])
@@ -85,10 +85,8 @@ def test_collinear_parents_count_once(rng, homogeneous):
 def test_constant_and_dependent_columns_are_named_and_set_aside(train):
     with pytest.warns(DataWarning) as caught:
         detector = MixedDetector().fit(train.assign(flat=0.1, total=train["u"] + train["w"]))
-    assert [str(warning.message) for warning in caught] == [
-        "Column 'flat' is constant, and is set aside.",
-        "Column 'total' is a linear function of 'u', 'w', and is set aside.",
-    ]
+    (warning,) = caught
+    assert "'flat' is constant; column 'total' is a linear combination of 'u', 'w'" in str(warning.message)
     assert list(detector.set_aside_) == ["flat", "total"] and "'flat' is constant" in detector.summary()
     pd.testing.assert_frame_equal(detector.results_, MixedDetector().fit(train).results_)
 
@@ -99,19 +97,12 @@ def test_a_column_with_one_level_still_notices_another(paints):
     assert detector.test(pd.DataFrame({"colour": ["red"], "x": 0.0, "site": "south"})).loc[0, "outlier"]
 
 
-def test_doubtful_column_types_are_named(paints):
-    with pytest.warns(DataWarning, match="'code' takes only two values"):
-        MixedDetector().fit(paints.assign(code=[0, 0, 1, 1] * 25))
-    with pytest.warns(DataWarning, match="'name' has a different level"):
-        MixedDetector(categorical="name").fit(paints.assign(name=paints.index.astype(str)))
-
-
-def test_a_wild_row_is_flagged_and_makes_no_column_look_dependent(train):
+def test_an_extreme_row_is_flagged_and_makes_no_column_look_dependent(train):
     train.loc[7, list("uvwx")] = 1e14
     assert MixedDetector().fit(train).results_["statistic"].idxmax() == 7
 
 
-@pytest.mark.parametrize("fill", [1e7, 9.97e36, -1.7e308])
+@pytest.mark.parametrize("fill", [-9999, 1e7, 9.97e36, -1.7e308])
 @pytest.mark.parametrize("columns", ["u", "uvwx"])
 def test_a_fill_value_flags_its_row_and_leaves_the_rest_as_they_were(train, fill, columns):
     clean = MixedDetector().fit(train.drop([7, 8]))
@@ -130,9 +121,18 @@ def test_a_level_on_a_scale_of_its_own_holds_no_fill_values(rng):
 
 
 def test_a_repeated_row_is_named(rng):
-    with pytest.warns(DataWarning, match="row 70 are repeated in 30 of 100") as caught:
+    with pytest.warns(DataWarning, match="30 of 100 rows repeat row 70") as caught:
         MixedDetector().fit(np.vstack([rng.normal(size=(70, 3)), np.zeros((30, 3))]))
     assert caught[0].message.place == {"row": 70}
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_columns_that_start_late_are_named(rng, robust):
+    returns = rng.normal(size=(900, 8))
+    returns[:600, :4] = 0
+    with pytest.warns(DataWarning) as caught:
+        MixedDetector(robust=robust, n_simulations=999).fit(returns)
+    assert any("is 0 in 600 of 900 rows" in str(warning.message) for warning in caught)
 
 
 def test_five_point_scales_give_few_flags(rng):
@@ -142,7 +142,7 @@ def test_five_point_scales_give_few_flags(rng):
 
 def test_names_are_set_aside_unless_they_are_asked_for(paints):
     named = paints.assign(name=[f"n{max(k, 30)}" for k in range(100)])
-    with pytest.warns(DataWarning, match="'name' holds names"):
+    with pytest.warns(DataWarning, match="'name' holds words that seldom recur"):
         detector = MixedDetector().fit(named)
     pd.testing.assert_frame_equal(detector.test(paints), MixedDetector().fit(paints).test(paints))
     for options in ({"categorical": ["name"]}, {"graph": [("name", "colour")]}):
@@ -150,7 +150,9 @@ def test_names_are_set_aside_unless_they_are_asked_for(paints):
 
 
 def test_hundreds_of_true_levels_are_no_names(rng):
-    assert MixedDetector().fit(pd.DataFrame({"town": rng.integers(400, size=1500).astype(str)})).discrete_
+    assert (
+        MixedDetector().fit(pd.DataFrame({"town": [f"t{k}" for k in rng.integers(400, size=1500)]})).discrete_
+    )
 
 
 def test_units_and_row_order_change_nothing(train):
@@ -176,7 +178,7 @@ def test_any_kind_of_level_gives_the_same_results(paints, levels, dtype):
     renamed = paints.assign(colour=pd.Series(levels[::-1] * 50, dtype=dtype))
     detector = MixedDetector(categorical="colour" if dtype.endswith("64") else None).fit(renamed)
     pd.testing.assert_frame_equal(detector.test(renamed), MixedDetector().fit(paints).test(paints))
-    assert set(detector.sample(50)["colour"]) == set(levels)
+    assert set(map(str, detector.sample(50)["colour"])) == set(map(str, levels))
 
 
 @pytest.mark.parametrize("dtype", [float, str])
@@ -228,9 +230,9 @@ def test_too_few_rows(rng):
     [
         (lambda frame: frame[:0], "empty"),
         (lambda frame: frame[["x", "x"]], "more than one column named 'x'"),
-        (lambda frame: frame.assign(colour="red", x=1.0), "Every column is constant"),
-        (lambda frame: frame.assign(day=pd.date_range("2020", periods=100)), "'day'.*dates"),
-        (lambda frame: frame.assign(tags=[[1]] * 100), "'tags'.*lists"),
+        (lambda frame: frame.assign(colour="red", x=1.0), "Every column .* is constant"),
+        (lambda frame: pd.DataFrame({"day": pd.date_range("2020", periods=100)}), "'day'.*dates"),
+        (lambda frame: pd.DataFrame({"tags": [[1]] * 100}), "'tags'.*lists"),
         (lambda frame: frame.assign(x=frame["x"] * 1e300), "row 0, column 'x'.*too large"),
         (lambda frame: frame.assign(x=frame["x"] * 1e-300), "'x' varies too little"),
         (lambda frame: np.zeros((4, 4, 4)), "table of rows and columns"),

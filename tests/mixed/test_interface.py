@@ -9,7 +9,7 @@ from scipy.stats import false_discovery_control
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from offkilter import InputError
+from offkilter import DataWarning, InputError
 from offkilter.mixed import MixedDetector, possible_classes
 
 
@@ -52,6 +52,13 @@ def test_fdr_control_flags_by_adjusted_pvalues(train, edges):
     adjusted = false_discovery_control(results["pvalue"])
     assert results["outlier"].tolist() == (adjusted <= 0.05).tolist()
     assert 0 < results["outlier"].sum() < (results["pvalue"] <= 0.05).sum()
+
+
+def test_fdr_control_warns_when_the_simulations_are_too_few_to_flag_a_row(train, edges):
+    train.loc[9, "w"] += 50
+    with pytest.warns(DataWarning, match="Row 9 has the smallest p-value.*Raise n_simulations to 8,000"):
+        assert not MixedDetector(edges, n_simulations=999, fdr=True).fit(train).results_["outlier"].any()
+    assert MixedDetector(edges, n_simulations=8000, fdr=True).fit(train).results_["outlier"][9]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy import stats
 
 from offkilter import InputError
 from offkilter.mixed import decompose, learn_graph, score_graph
-from offkilter.mixed.search import Search
+from offkilter.mixed.graph.search import Search
 
 
 def edge_set(edges):

@@ -40,9 +40,9 @@ def test_clean_data_raise_no_doubt_even_if_categories_skew_a_column(parcels, tra
     ("column", "words"),
     [
         (lambda rng: rng.lognormal(size=300), "skewed"),
-        (lambda rng: rng.integers(4, size=300), "few values"),
+        (lambda rng: rng.normal(size=300).clip(0), "many ties"),
         (lambda rng: rng.normal(size=300).cumsum(), "drifts"),
-        (lambda rng: np.append(rng.normal(size=299), -999), "Row 299 swamps"),
+        (lambda rng: np.append(rng.normal(size=299), -700), "Row 299 swamps"),
     ],
 )
 def test_a_doubt_names_its_column(parcels, rng, column, words):

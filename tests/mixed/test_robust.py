@@ -2,8 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from offkilter import DataWarning
 from offkilter.mixed import MixedDetector, learn_graph
 from offkilter.mixed.trimming import find_group
+
+pytestmark = pytest.mark.filterwarnings("ignore:The p-values do not hold for this table, unless")
 
 
 def table(rng, n_rows=400, n_columns=3):
@@ -74,7 +77,7 @@ def test_a_rare_level_and_a_tied_column_are_not_trimmed_away(rng):
     assert MixedDetector(robust=True).fit(frame).support_.mean() > 0.96
 
 
-def test_trimming_works_with_gaps_and_with_no_numbers(rng):
+def test_trimming_works_with_missing_values_and_with_no_numbers(rng):
     frame = table(rng)
     frame.loc[:59, "x0"] += 5
     frame.loc[::7, "x1"] = np.nan
@@ -85,3 +88,32 @@ def test_trimming_works_with_gaps_and_with_no_numbers(rng):
 def test_neither_noise_nor_a_skewed_tail_is_a_group(rng):
     assert not any(find_group(rng.normal(size=(200, 4))).any() for _ in range(20))
     assert not find_group(rng.gamma(2, size=(5000, 2))).any()
+
+
+@pytest.mark.parametrize(
+    "draw", [lambda rng: rng.standard_t(3, (1000, 6)), lambda rng: rng.lognormal(size=(300, 4))]
+)
+def test_long_tails_are_said_first_to_void_the_pvalues(rng, draw):
+    with pytest.warns(DataWarning, match="^The p-values do not hold for this table.*Scanner"):
+        detector = MixedDetector(robust=True, n_simulations=1999).fit(draw(rng))
+    assert detector.doubts_[0].startswith("The p-values do not hold")
+    assert "do not hold" in detector.summary().splitlines()[1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n_rows", [40, 400])
+def test_normal_data_with_some_outliers_raise_no_such_warning(rng, n_rows):
+    for _ in range(10):
+        frame = table(rng, n_rows)
+        frame.loc[: n_rows // 20 - 1, "x0"] += 5
+        assert flags(frame, robust=True)[: n_rows // 20].any()
+
+
+def test_a_repeated_row_changes_few_flags(rng):
+    frame = table(rng)
+    frame.loc[:19, "x0"] += 5
+    longer = pd.concat([frame, frame[:1]], ignore_index=True)
+    assert flags(longer, robust=True)[:20].all()
+    # Any added row can tip the choice between two graphs of nearly the same score.
+    options = {"robust": True, "graph": learn_graph(frame, robust=True)}
+    assert np.mean(flags(longer, **options)[:-1] != flags(frame, **options)) < 0.01

@@ -125,7 +125,7 @@ rule mixed_performance:
 
 
 rule mixed_level:
-    """The share of clean rows that is flagged, with true and learnt graphs, with gaps and when trimming."""
+    """The share of clean rows that is flagged, with true and learnt graphs, with missing values and when trimming."""
     input:
         code=sources("studies.mixed.level"),
     output:

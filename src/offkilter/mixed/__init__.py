@@ -1,10 +1,10 @@
 """Outliers in tables of categories and measurements, by decomposable graphical models."""
 
 from offkilter.mixed.classes import possible_classes
-from offkilter.mixed.decomposition import Decomposition, decompose
 from offkilter.mixed.detector import MixedDetector
-from offkilter.mixed.learning import learn_graph, score_graph
-from offkilter.mixed.null import NullDistribution
+from offkilter.mixed.deviance.null import NullDistribution
+from offkilter.mixed.graph.decomposition import Decomposition, decompose
+from offkilter.mixed.graph.learning import learn_graph, score_graph
 from offkilter.mixed.simulation import random_table
 
 __all__ = [

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from scipy.stats import chi2
 
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.scores import AvailableScores, Scores
+from offkilter.mixed.graph.decomposition import Decomposition
+from offkilter.mixed.graph.scores import AvailableScores, Scores
 from offkilter.mixed.table import MixedTable
 from offkilter.mixed.trimming import TRIMMED_SHARE
 
@@ -21,15 +21,14 @@ from offkilter.mixed.trimming import TRIMMED_SHARE
 _MISSED, _MOST_MISSED = 8.0, 2
 #: An edge that barely paid its penalty fits these rows better than it will fit new ones. It costs a new
 #: row this many times its penalty over n, which falls by a factor e with each such gain beyond the penalty.
-_LUCKY, _CLEAR_GAIN = 9.0, 6.0
+_SELECTION, _CLEAR_GAIN = 9.0, 6.0
 #: An allowance below this share of the null's spread would move a level of 5% by under a point.
 _NEGLIGIBLE = 0.07
 #: Trimming shrinks the variances, and so stretches the deviances. That is undone at this usual level.
 _USUAL_ALPHA = 0.05
-#: In a table of under this many rows, trimming and learning feed each other: the rows that tell against the
-#: graph go. That costs this much times the root of the rows that it is short by; and a new row three
-#: times that where there are both levels and numbers.
-_FEW_ROWS, _SHORT = 60, 0.13
+#: In a short table, trimming and learning feed each other: the rows that tell against the graph go. With m
+#: of n rows trimmed, that costs any row sqrt(m) times the square of this number over n.
+_SHORT_TABLE = 50
 
 
 class Allowance(NamedTuple):
@@ -42,7 +41,7 @@ class Allowance(NamedTuple):
 def allowance(
     table: MixedTable, parts: Decomposition, scores: Scores | AvailableScores | None, trimmed_from: int
 ) -> Allowance:
-    """For a model of ``table`` whose graph was learnt by ``scores``, unless that is None.
+    """The allowance for a model of ``table``, whose graph was learnt by ``scores`` unless that is None.
 
     ``trimmed_from`` counts the rows before a robust fit trimmed them, and is 0 for a plain fit.
     """
@@ -50,29 +49,31 @@ def allowance(
     shrinkage = _shrinkage(len(table.values)) if trimmed and table.values else 0.0
     if scores is None:
         return Allowance(shrinkage, shrinkage)
-    short = trimmed * _SHORT * math.sqrt(max(_FEW_ROWS - trimmed_from, 0))
+    short = math.sqrt(trimmed_from - table.n_rows) * (_SHORT_TABLE / trimmed_from) ** 2 if trimmed else 0.0
     missed, least = _missed_edges(table, parts), _NEGLIGIBLE * math.sqrt(2 * len(parts.order))
-    amounts = ((1 + trimmed) * missed, (2 + trimmed) * missed + _lucky_edges(parts, scores))
-    fitted, new = (shrinkage + short + amount * (amount > least) for amount in amounts)
-    return Allowance(fitted, new + 2 * short * bool(table.codes and table.values))
+    amounts = ((1 + trimmed) * missed, (2 + trimmed) * missed + _selection_optimism(parts, scores))
+    return Allowance(*(shrinkage + short + amount * (amount > least) for amount in amounts))
 
 
 def _missed_edges(table: MixedTable, parts: Decomposition) -> float:
+    """The allowance for edges between categories and numbers that were too weak to be found."""
     found = sum(u in table.codes and v in table.values for u, v in parts.edges)
     if found == len(table.codes) * len(table.values):
         return 0.0
     return _MISSED * min(found, _MOST_MISSED) * math.log(table.n_rows) / table.n_rows
 
 
-def _lucky_edges(parts: Decomposition, scores: Scores | AvailableScores) -> float:
+def _selection_optimism(parts: Decomposition, scores: Scores | AvailableScores) -> float:
+    """How much better the selected edges fit these rows than they will fit a new one."""
     place, total = {name: k for k, name in enumerate(scores.names)}, 0.0
     for u, v in parts.edges:
         edge = place[u], place[v], sum(1 << place[w] for w in parts.parents[v] if w != u)
         penalty, n_rows = scores.charge(*edge)
         total += penalty / n_rows * math.exp(min(scores.edge(*edge), 0) / _CLEAR_GAIN)
-    return _LUCKY * total
+    return _SELECTION * total
 
 
 def _shrinkage(size: int) -> float:
+    """How far trimming moves the usual critical value of ``size`` continuous terms."""
     kept_variance = chi2.cdf(chi2.isf(TRIMMED_SHARE, size), size + 2) / (1 - TRIMMED_SHARE)
     return float((1 / kept_variance - 1) * chi2.isf(_USUAL_ALPHA, size))

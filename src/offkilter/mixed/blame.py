@@ -8,8 +8,8 @@ import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.wording import label
-from offkilter.mixed.fit import Fit
-from offkilter.mixed.model import Terms
+from offkilter.mixed.deviance.fit import Fit
+from offkilter.mixed.deviance.gaussian import Terms
 from offkilter.mixed.table import LARGEST, MixedTable
 
 #: A row with a normal score beyond this is searched for one wrong value that accounts for several terms.
@@ -33,23 +33,23 @@ def blame(fit: Fit, table: MixedTable, terms: Terms, positions: Indices) -> Blam
         fit = Fit.of(table, kept, fit.parts, fit.model.homogeneous)
         terms = fit.terms(detailed=True)
     rows, order = np.cumsum(table.complete)[positions] - 1, fit.parts.order
-    parts, expected = _without_echoes(fit, table, terms, rows)
-    seen, hoped = {}, {}
+    parts, expected = _charge_to_cause(fit, table, terms, rows)
+    seen, expectations = {}, {}
     for k, name in enumerate(order):
         if name in table.values:
-            seen[name], hoped[name] = table.values[name][rows], expected[:, k]
+            seen[name], expectations[name] = table.values[name][rows], expected[:, k]
             continue
-        levels = np.array([*map(label, table.schema.levels[name]), None], dtype=object)
+        levels = np.array([*map(label, table.levels[name]), None], dtype=object)
         seen[name] = levels[table.codes[name][rows]]
-        hoped[name] = levels[np.nan_to_num(expected[:, k], nan=-1).astype(int)]
+        expectations[name] = levels[np.nan_to_num(expected[:, k], nan=-1).astype(int)]
         if name in table.unseen:
             is_new = np.isin(rows, table.unseen[name].index)
             seen[name][is_new] = [f"the new level {label(v)}" for v in table.unseen[name][rows[is_new]]]
     shares = dict(zip(order, parts.T, strict=True))
-    return Blame(pd.DataFrame(shares), pd.DataFrame(seen), pd.DataFrame(hoped))
+    return Blame(pd.DataFrame(shares), pd.DataFrame(seen), pd.DataFrame(expectations))
 
 
-def _without_echoes(fit: Fit, table: MixedTable, terms: Terms, rows: Indices) -> tuple[Floats, Floats]:
+def _charge_to_cause(fit: Fit, table: MixedTable, terms: Terms, rows: Indices) -> tuple[Floats, Floats]:
     """Parts and expected values, once a wrong value is charged with the surprise that it causes further on.
 
     The wrong value is the one whose correction would most reduce the sum of the squared scores.
@@ -74,8 +74,8 @@ def _without_echoes(fit: Fit, table: MixedTable, terms: Terms, rows: Indices) ->
     # The wrong value keeps its expectation from the parents, unless that is too close to show the error.
     is_moved = np.where(wrong, left == 1, left < 1) & (corrections != 0)
     expected[row] += np.where(is_moved, np.where(wrong, residuals[row] - corrections, corrections), 0)
-    echoes = np.where(wrong, 0, parts[row] * (1 - left**2))
-    parts[row] += wrong * echoes.sum(axis=1, keepdims=True) - echoes
+    propagated = np.where(wrong, 0, parts[row] * (1 - left**2))
+    parts[row] += wrong * propagated.sum(axis=1, keepdims=True) - propagated
     return parts, expected
 
 

@@ -26,7 +26,7 @@ class Cells:
     """
 
     def __init__(self, table: MixedTable, names: Sequence[Hashable]) -> None:
-        self._radices = {name: len(table.schema.levels[name]) + 1 for name in names}
+        self._radices = {name: len(table.levels[name]) + 1 for name in names}
         self._renumbered: dict[Hashable, Indices] = {}
         keys, bound = np.zeros(table.n_rows, dtype=np.intp), 1
         for name, radix in self._radices.items():

@@ -11,6 +11,8 @@ from offkilter.core.containers import checked_frame
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, spelled, text
 from offkilter.mixed.detector import MixedDetector
+from offkilter.mixed.graph.decomposition import as_graph
+from offkilter.mixed.reading import type_columns
 from offkilter.mixed.table import unknown_columns
 
 
@@ -60,7 +62,7 @@ def possible_classes(
         own = membership == k
         arguments = options if graphs is None else options | {"graph": graphs[name]}
         try:
-            detector = MixedDetector(**arguments).fit(rows[own])
+            detector = _with_roles_of(rows, MixedDetector(**arguments)).fit(rows[own])
         except InputError as error:
             problem, place = f"In class {label(name)}: " + error.problem, {"class": name, **error.place}
             raise InputError(problem, error.remedy, argument=error.argument, place=place) from None
@@ -76,6 +78,13 @@ def possible_classes(
         for row, known in zip(np.column_stack(accepted).tolist(), tested, strict=True)
     ]
     return table
+
+
+def _with_roles_of(rows: pd.DataFrame, detector: MixedDetector) -> MixedDetector:
+    """The detector with the roles that all ``rows`` give, so that a column is the same in every class."""
+    graph = None if detector.graph is None else as_graph(detector.graph)
+    detector.types = type_columns(rows, detector.types, detector.categorical, graph).schema.roles
+    return detector
 
 
 def _classes(

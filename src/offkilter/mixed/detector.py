@@ -1,32 +1,34 @@
 """The likelihood ratio test for outliers in mixed tables."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.columns.screen import fingerprints
 from offkilter.core.arguments import check_alpha, check_choice, check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.detector import Detector
+from offkilter.core.doubts import most_missing
 from offkilter.core.errors import InputError
 from offkilter.core.memory import check_memory
 from offkilter.core.results import describe_flags
 from offkilter.core.seeds import fixed_seed
-from offkilter.core.tables import most_gaps
-from offkilter.core.wording import Notice, argument, label, labels, text
+from offkilter.core.wording import Notice, argument, label, labels, spelled, text
 from offkilter.mixed.allowance import Allowance, allowance
 from offkilter.mixed.blame import blame
-from offkilter.mixed.decomposition import as_graph
-from offkilter.mixed.diagnosis import model_doubts
+from offkilter.mixed.deviance.fit import Fit
+from offkilter.mixed.deviance.gaussian import Terms
+from offkilter.mixed.deviance.null import NullDistribution
+from offkilter.mixed.diagnosis import model_doubts, warn_of_few_simulations, warn_of_fit
 from offkilter.mixed.explanation import contributions, notes, residual_table
-from offkilter.mixed.fit import Fit
-from offkilter.mixed.learning import CRITERIA, SEARCHES, choose_graph, scores_of
-from offkilter.mixed.model import Terms
-from offkilter.mixed.null import NullDistribution
-from offkilter.mixed.screening import screen
-from offkilter.mixed.table import MixedTable, read_new, read_table
+from offkilter.mixed.graph.decomposition import as_graph
+from offkilter.mixed.graph.learning import CRITERIA, SEARCHES, choose_graph, scores_of
+from offkilter.mixed.reading import read_new, read_table, type_columns
+from offkilter.mixed.table import MixedTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,8 +55,7 @@ class MixedDetector(Detector):
         Draws from each null distribution. The smallest p-value is ``1 / (n_simulations + 1)``.
     random_state : int, Generator or None
     categorical : list of column names, optional
-        Numeric columns that hold codes. Category, string, object and bool columns are discrete,
-        but words that seldom repeat are names, and are set aside unless listed here or in ``graph``.
+        Short for giving these columns the role "category" in ``types``.
     criterion : {"bic", "aic"}
     search : {"stepwise", "forward", "forest"}
         How the graph is learnt; see `learn_graph`.
@@ -64,11 +65,14 @@ class MixedDetector(Detector):
         or for learning the graph.
     missing : {"raise", "drop", "marginal"}
         With ``"drop"``, a row with a missing or infinite value stays in the results, untested. With
-        ``"marginal"`` it is tested on the values that it has.
+        ``"marginal"`` it is tested on the values that it has, and an infinite one flags it.
     fdr : bool
         Hold ``alpha`` against Benjamini-Hochberg adjusted p-values.
     robust : bool
         Leave outlying rows out of the fit and of graph learning, so that a group of them cannot hide.
+    types : dict, optional
+        The roles of some columns: "number", "category", "date", "identifier" or "text". The others are
+        inferred. Numbers are continuous, categories are discrete, and the rest are set aside.
 
     Attributes
     ----------
@@ -82,8 +86,10 @@ class MixedDetector(Detector):
     cliques_, separators_ : list of tuple
     discrete_, continuous_ : list
         The names of the modelled columns.
+    schema_ : offkilter.columns.Schema
+        Each column's role and the reason for it. New rows are converted by it.
     set_aside_ : dict
-        Columns of names, and constant or linearly dependent ones, each with the reason.
+        The columns that are not modelled, each with the reason.
     support_ : ndarray of bool
         The rows that were fitted: not those that are untested, trimmed, or hold a fill value.
     doubts_ : list of str
@@ -130,6 +136,7 @@ class MixedDetector(Detector):
         missing: str = "raise",
         fdr: bool = False,
         robust: bool = False,
+        types: Mapping[Hashable, str] | None = None,
     ) -> None:
         self.graph = graph
         self.homogeneous = homogeneous
@@ -143,6 +150,7 @@ class MixedDetector(Detector):
         self.missing = missing
         self.fdr = fdr
         self.robust = robust
+        self.types = types
 
     def fit(self, frame: Any, y: Any = None) -> Self:
         """Learn the graph unless it was given, fit the model, and test each row against the others.
@@ -159,28 +167,34 @@ class MixedDetector(Detector):
         self._check_arguments()
         seed, homogeneous = fixed_seed(self.random_state), bool(self.homogeneous)
         given = None if self.graph is None else as_graph(self.graph)
-        table = read_table(frame, self.categorical, self.missing, given or ())
-        columns = pd.Index(table.schema.columns, tupleize_cols=False)
+
+        # The variables, and the rows that may be fitted.
+        typed = type_columns(frame, self.types, self.categorical, given)
+        table, usable, schema = read_table(typed, self.missing, learning=given is None)
         check_memory(
-            _BYTES_PER_DRAW * self.n_simulations * (len(columns) + 1),
-            f"Simulating {self.n_simulations:,} rows of {len(columns):,} columns",
+            _BYTES_PER_DRAW * self.n_simulations * (len(table.variables) + 1),
+            f"Simulating {self.n_simulations:,} rows of {len(table.variables):,} columns",
             text("Lower ", argument("n_simulations"), "."),
         )
-        table, usable, set_aside = screen(table, learning=given is None)
+
+        # The graph, with the rows that a robust fit keeps; then the counts and regressions along it.
         graph, parts, kept = choose_graph(
             table, usable, given, self.criterion, self.search, homogeneous, self.robust
         )
         self._fit, self._seed = Fit.of(table, kept, parts, homogeneous, self.null == "paper"), seed
+        self.graph_, self.parents_, self.set_aside_ = graph, parts.parents, schema.unused
+        self.cliques_, self.separators_ = parts.cliques, parts.separators
+        self.discrete_, self.continuous_ = table.discrete, table.continuous
+
+        # Each row's deviance against the simulated null, which allows for learning and trimming.
         self._allowance = Allowance()
         if self.null == "exact":
             scores = scores_of(table.rows(kept), self.criterion, homogeneous) if given is None else None
-            self._allowance = allowance(table.rows(kept), parts, scores, table.n_rows if self.robust else 0)
-        self.graph_, self.parents_, self.set_aside_ = graph, parts.parents, set_aside
-        self.cliques_, self.separators_ = parts.cliques, parts.separators
-        self.discrete_, self.continuous_ = table.schema.discrete, table.schema.continuous
+            self._allowance = allowance(table.rows(kept), parts, scores, int(usable.sum()) * self.robust)
         terms = self._fit.terms()
         pvalues, self.null_ = self._fit.pvalues(None, terms, self.n_simulations, seed, self._allowance.fitted)
-        self._keep(self._frame(table, terms, pvalues, ~kept), columns)
+        self._keep(self._frame(table, terms, pvalues, ~kept), schema.names, schema)
+        warn_of_fit(self._fit, self.results_, self.alpha, self.robust)
         return self
 
     @property
@@ -212,7 +226,7 @@ class MixedDetector(Detector):
             holding what they add beyond a level that was seen once.
         """
         check_choice("by", by, ("variable", "clique"))
-        return contributions(*self._terms(new), self._fit.parts, by)
+        return self._with_rules(contributions(*self._terms(new), self._fit.parts, by), new)
 
     def studentized_residuals(self, new: Any = None) -> pd.DataFrame:
         """The externally studentized residual of each continuous variable given its parents.
@@ -254,7 +268,7 @@ class MixedDetector(Detector):
         table, terms = self._terms(row)
         if len(table.index) != 1 or table.n_rows != 1:
             found = f" must be one row that can be tested; got {table.n_rows:,} of {len(table.index):,}."
-            remedy = "Each row has its own null: pass one at a time, or call critical_values."
+            remedy = spelled("Each row has its own null: pass one at a time, or call critical_values.")
             raise InputError(argument("row") + found, remedy, argument="row")
         _, draws, shifts = next(self._nulls(table, terms))
         return NullDistribution(np.sort(draws) + shifts[0], self.alpha, float(terms.total[0]))
@@ -296,19 +310,20 @@ class MixedDetector(Detector):
         Returns
         -------
         DataFrame
-            Without the columns that were set aside. Fitted rows with gaps play no part.
+            Without the columns that were set aside. Fitted rows with missing values play no part.
         """
         check_is_fitted(self)
         check_count("n_rows", n_rows)
         if (model := self._fit.complete_model()) is None:
-            raise InputError("Every fitted row has a gap.", "Fit some complete rows.", argument="frame")
-        schema = model.table.schema
-        n_bytes = _BYTES_PER_DRAW * n_rows * len(schema.columns)
+            raise InputError(
+                "Every fitted row has a missing value.", "Fit some complete rows.", argument="frame"
+            )
+        n_bytes = _BYTES_PER_DRAW * n_rows * len(model.order)
         check_memory(n_bytes, f"Sampling {n_rows:,} rows", "Draw them in parts.")
         drawn: dict[Hashable, Any] = model.sample(n_rows, np.random.default_rng(fixed_seed(random_state)))
-        for name, levels in schema.levels.items():
+        for name, levels in model.table.levels.items():
             drawn[name] = pd.Categorical.from_codes(drawn[name], pd.Index(levels, tupleize_cols=False))
-        return pd.DataFrame({name: drawn[name] for name in schema.variables})
+        return pd.DataFrame({name: drawn[name] for name in model.table.variables})
 
     def _title(self) -> str:
         return "Outliers in a mixed table"
@@ -325,10 +340,10 @@ class MixedDetector(Detector):
             "Outliers": describe_flags(self.results_, self.alpha),
         }
         if (n_left_out := int(np.sum(~self._fit.kept))) or self.robust:
-            why = "trimmed as outlying" if self.robust else "left out for a wild value"
+            why = "trimmed as outlying" if self.robust else "left out for a fill value"
             facts["Fitted"] = f"{self._fit.kept.sum():,} rows; {n_left_out:,} {why}"
-        if (gaps := self._fit.table.given_gaps) is not None:
-            facts["Most gaps"] = most_gaps(gaps.to_numpy(), gaps.columns)
+        if (missing := self._fit.table.missing_cells) is not None:
+            facts["Most missing"] = most_missing(missing.to_numpy(), missing.columns)
         if self.set_aside_:
             facts["Set aside"] = "; ".join(f"{label(name)} {why}" for name, why in self.set_aside_.items())
         if n_noted := int((self.results_["note"] != "").sum()):
@@ -343,6 +358,10 @@ class MixedDetector(Detector):
 
     def _compare(self, new: Any, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
         return blame(self._fit, *self._terms(new, detailed=True), positions)[1:]
+
+    def _row_keys(self, new: Any) -> NDArray[np.uint64]:
+        table = self._fit.table if new is None else read_new(new, self.schema_, self._fit.table, self.missing)
+        return fingerprints(np.column_stack([table.matrix(table.values), *table.codes.values()]))
 
     def _flags(self) -> pd.DataFrame:
         return super()._flags().drop(columns="note")
@@ -372,7 +391,7 @@ class MixedDetector(Detector):
 
     def _terms(self, new: Any, detailed: bool = False) -> tuple[MixedTable, Terms]:
         check_is_fitted(self)
-        table = None if new is None else read_new(new, self._fit.table.schema, self.missing)
+        table = None if new is None else read_new(new, self.schema_, self._fit.table, self.missing)
         return table or self._fit.table, self._fit.terms(table, detailed)
 
     def _frame(
@@ -380,11 +399,6 @@ class MixedDetector(Detector):
     ) -> pd.DataFrame:
         results = self._results(table.spread(terms.total), table.spread(pvalues), table.index)
         results["note"] = notes(table, terms, self._fit.parts.order, left_out)
+        if self.fdr and (table is self._fit.table or self._calibration is None):
+            warn_of_few_simulations(results, len(self.null_), self.alpha)
         return results
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of the first format holds a model of all its rows, and no allowance."""
-        if model := state.pop("_model", None):
-            fit = Fit(model.table, np.ones(model.table.n_rows, dtype=bool), state.pop("_parts"), model)
-            state |= {"_fit": fit, "_allowance": Allowance()}
-        super().__setstate__(state)

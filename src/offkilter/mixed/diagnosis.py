@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import binom
 
+from offkilter.columns.screen import find_ties
 from offkilter.core import doubts
 from offkilter.core.arrays import Mask
-from offkilter.core.wording import Notice, argument, call, label, notice, text
-from offkilter.mixed.fit import Fit
+from offkilter.core.errors import DataWarning, warn_with
+from offkilter.core.wording import Notice, argument, call, label, notice, spelled, text
+from offkilter.mixed.deviance.fit import Fit
 from offkilter.mixed.trimming import find_group
 
 #: A group is worth a doubt if this share of the rows is in it and goes unflagged.
@@ -15,19 +18,67 @@ _HIDDEN = 0.01
 _DOMINANT = 0.9
 #: In a short table chance can do that, so its normal score must also be beyond what any clean table has.
 _BEYOND_CHANCE = 6.0
+#: Outliers that a robust fit is made for have p-values below the first; those of regular rows are uniform,
+#: so under the second share of the others are at most the third. A count with this chance refutes that.
+_CLEAR_OUTLIER, _MOST_IN_TAIL, _TAIL, _CHANCE = 0.001, 0.07, 0.05, 0.001
 
 _TRY_ROBUST = text("Try ", argument("robust", True), ".")
 
 
+def warn_of_fit(fit: Fit, results: pd.DataFrame, alpha: float, robust: bool) -> None:
+    """Warn of what makes the flags wrong wholesale: ties, or a robust fit to data that are not normal."""
+    table, found = fit.table, _invalid_pvalues(results, alpha) if robust else []
+    if table.values:
+        flagged, names = results["outlier"].to_numpy()[table.complete], table.continuous
+        rows = table.matrix(names), table.index[table.complete], pd.Index(names, tupleize_cols=False)
+        found += find_ties(*rows, subset=fit.kept, flagged=flagged, alpha=alpha, name="frame")
+    for said in found:
+        warn_with(DataWarning, said)
+
+
+def warn_of_few_simulations(results: pd.DataFrame, n_simulations: int, alpha: float) -> None:
+    """Warn if a row beyond every simulated deviance goes unflagged, as the false discovery rate allows."""
+    if (missed := (results["pvalue"] <= 1 / (n_simulations + 1)) & ~results["outlier"]).any():
+        problem = text(
+            f"Row {label(missed.idxmax())} has the smallest p-value that {n_simulations:,} simulations can "
+            "give, yet ",
+            argument("fdr", True),
+            " cannot flag it.",
+        )
+        remedy = text("Raise ", argument("n_simulations"), f" to {results['tested'].sum() / alpha:,.0f}.")
+        warn_with(DataWarning, notice(problem, remedy, argument="n_simulations"))
+
+
+def _invalid_pvalues(results: pd.DataFrame, alpha: float) -> list[Notice]:
+    """A robust fit describes the core of the data, so it flags every tail that is longer than the normal's.
+
+    That shows as too many moderately small p-values. Rows far from the core may be a long tail or outliers,
+    which no statistic can tell apart, so their number is only stated.
+    """
+    pvalues = results["pvalue"].dropna().to_numpy()
+    others = pvalues[pvalues > max(_CLEAR_OUTLIER, pvalues.min())]
+    share = f"{results['outlier'].sum() / len(pvalues):.0%}"
+    if binom.sf(np.sum(others <= _TAIL) - 1, len(others), _MOST_IN_TAIL) < _CHANCE:
+        cause = f": its tails are longer than the normal's, so regular rows are among the {share} flagged."
+    elif doubts.many_flags(results, alpha, ""):
+        cause = f", unless as many as {share} of its rows are outliers."
+    else:
+        return []
+    remedy = text("Use ", call("Scanner"), ", which assumes no normal distribution, or ")
+    remedy += spelled("calibrate on trusted rows", "give trusted rows with --reference")
+    problem = "The p-values do not hold for this table" + cause
+    return [notice(problem, remedy + ". The statistic still ranks the rows.", argument="robust")]
+
+
 def model_doubts(fit: Fit, results: pd.DataFrame, alpha: float, robust: bool) -> list[Notice]:
-    """Shapes are judged on what the model leaves unexplained, since categories may account for the rest."""
-    table, found = fit.table, []
-    if (gaps := table.given_gaps) is not None:
+    """The doubts about a fit. Shapes are judged on the residuals, since categories may explain them."""
+    table, found = fit.table, _invalid_pvalues(results, alpha) if robust else []
+    if (missing := table.missing_cells) is not None:
         remedy = text("Try ", argument("missing", "marginal"), ", or leave those columns out.")
-        found += doubts.untested_rows(gaps.to_numpy() & ~table.complete[:, None], gaps.columns, remedy)
-    names = pd.Index(table.schema.continuous, tupleize_cols=False)
+        found += doubts.untested_rows(missing.to_numpy() & ~table.complete[:, None], missing.columns, remedy)
+    names = pd.Index(table.continuous, tupleize_cols=False)
     values = pd.DataFrame(table.matrix(names), columns=names)
-    remedy = text("If the values are codes or counts, use ", argument("categorical"), ".")
+    remedy = text("If the values are codes or counts, declare a category in ", argument("types"), ".")
     found += doubts.tied_columns(values, remedy)
     if smooth := [name for name in names if not doubts.tied_columns(values[[name]])]:
         scores = fit.terms(detailed=True).score[:, [fit.parts.order.index(name) for name in smooth]]
@@ -35,7 +86,7 @@ def model_doubts(fit: Fit, results: pd.DataFrame, alpha: float, robust: bool) ->
         flagged = results["outlier"].to_numpy()[table.complete]
         judged = fit.kept | robust
         found += _shapes(unexplained[judged], flagged[judged], robust)
-    return found + doubts.many_flags(results, alpha, doubts.TRY_SCANNER)
+    return found if robust else found + doubts.many_flags(results, alpha, doubts.TRY_SCANNER)
 
 
 def _shapes(scores: pd.DataFrame, flagged: Mask, robust: bool) -> list[Notice]:

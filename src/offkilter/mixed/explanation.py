@@ -9,9 +9,9 @@ from scipy.special import stdtr
 
 from offkilter.core.arrays import Mask
 from offkilter.core.wording import label, labels
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.model import Terms
-from offkilter.mixed.regression import Status
+from offkilter.mixed.deviance.gaussian import Terms
+from offkilter.mixed.deviance.regression import Status
+from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 
 #: ``2 (H(1) - H(2))``: how much more a level never seen adds to the deviance than one seen once.
@@ -24,7 +24,7 @@ _NOTES = {
     Status.COLLINEAR: "{} has collinear parents in the cell",
     Status.OFF_COLLINEAR: "{} left out: its parents are collinear in the cell but not in this row",
     Status.MISSING: "tested without {}",
-    Status.WILD: "{} is judged against all rows",
+    Status.EXTREME: "{} is judged against all rows",
 }
 
 
@@ -38,7 +38,7 @@ def contributions(table: MixedTable, terms: Terms, parts: Decomposition, by: str
         shares[name] -= extra
         novelty[f"{name}: new level {labels(values.unique())}"] = extra
     if by == "variable":
-        columns = {name: shares[name] for name in table.schema.variables}
+        columns = {name: shares[name] for name in table.variables}
     else:
         columns = {
             ", ".join(map(str, clique)): np.sum([shares[name] for name in clique[len(separator) :]], axis=0)
@@ -50,7 +50,7 @@ def contributions(table: MixedTable, terms: Terms, parts: Decomposition, by: str
 
 def residual_table(table: MixedTable, terms: Terms, order: list[Hashable]) -> pd.DataFrame:
     """The studentized residuals of detailed ``terms``, with their degrees of freedom and p-values."""
-    names = pd.Index(table.schema.continuous, tupleize_cols=False)
+    names = pd.Index(table.continuous, tupleize_cols=False)
     places = [order.index(name) for name in names]
     defined = np.isin(terms.status[:, places], (Status.REGULAR, Status.COLLINEAR, Status.OFF_EXACT_FIT))
     t, df = (np.where(defined, part[:, places], np.nan) for part in (terms.studentized, terms.df))
@@ -80,8 +80,8 @@ def notes(table: MixedTable, terms: Terms, order: list[Hashable], left_out: Mask
     texts = np.full(table.n_rows, "", dtype=object)
     texts[list(found)] = ["; ".join(parts) for parts in found.values()]
     texts = table.spread(texts, "")
-    if (gaps := table.given_gaps) is not None:
-        untested, names = gaps.to_numpy()[~table.complete].tolist(), gaps.columns.tolist()
+    if (missing := table.missing_cells) is not None:
+        untested, names = missing.to_numpy()[~table.complete].tolist(), missing.columns.tolist()
         texts[~table.complete] = [
             f"missing or infinite value in {labels(compress(names, r))}" for r in untested
         ]

@@ -9,7 +9,7 @@ import pandas as pd
 from offkilter.core.arguments import bad_argument, check_count, check_flag
 from offkilter.core.memory import check_memory
 from offkilter.core.seeds import generator
-from offkilter.mixed.decomposition import as_graph, decompose
+from offkilter.mixed.graph.decomposition import as_graph, decompose
 
 
 def random_table(

@@ -15,9 +15,9 @@ from scipy.stats import binom, chi2
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.progress import announce
 from offkilter.mixed.cells import rows_by_cell
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.fit import Fit
-from offkilter.mixed.table import GAP, MixedTable
+from offkilter.mixed.deviance.fit import Fit
+from offkilter.mixed.graph.decomposition import Decomposition
+from offkilter.mixed.table import NO_LEVEL, MixedTable
 
 #: The share of clean rows that is trimmed by distance: so few that the variances lose about 2%.
 TRIMMED_SHARE = 0.005
@@ -54,7 +54,7 @@ def trim(
     names = [name for name, column in table.values.items() if not _is_tied(column)]
     if not names:
         return kept, parts
-    counts = np.sum(~table.gaps(names), axis=1)
+    counts = np.sum(~table.missing(names), axis=1)
     limits, least = chi2.isf(TRIMMED_SHARE, np.maximum(counts, 1)), usable.sum() / 2
 
     def scores_from(rows: Mask) -> Floats:
@@ -79,17 +79,17 @@ def trim(
         if attempt == 0 and (central := _central(scores[start])).sum() > least:
             start[start.copy()] = central
         before, kept = kept, regrown(start)
-        kept |= given & _kinds_of_row(table, ~kept)
+        kept |= given & _mostly_trimmed_cells(table, ~kept)
         if (kept == before).all() or (attempt and usable.sum() == n_usable):
             break
         parts = structure(table.rows(kept))
     return kept, parts
 
 
-def _kinds_of_row(table: MixedTable, trimmed: Mask) -> Mask:
+def _mostly_trimmed_cells(table: MixedTable, trimmed: Mask) -> Mask:
     """The rows of levels and cells that are mostly trimmed, beyond chance. The graph lacks an edge there."""
     found = np.zeros(len(trimmed), dtype=bool)
-    groupings = [codes - GAP for codes in table.codes.values()]
+    groupings = [codes - NO_LEVEL for codes in table.codes.values()]
     if len(groupings) > 1:
         groupings.append(np.unique(np.column_stack(groupings), axis=0, return_inverse=True)[1].ravel())
     for cells in groupings:
@@ -133,7 +133,7 @@ def _groups(scores: Floats, kept: Mask, table: MixedTable, parts: Decomposition)
     rows, scores = np.flatnonzero(kept), scores[kept]
     parents = [name for name in table.codes if any(name in parts.parents[v] for v in table.values)]
     levels = [
-        own for v in parents for level, own in rows_by_cell(table.codes[v][rows]).items() if level != GAP
+        own for v in parents for level, own in rows_by_cell(table.codes[v][rows]).items() if level != NO_LEVEL
     ]
     if (group := find_group(scores)).any():
         along = _along(_whitened(scores, kept[kept]), group)

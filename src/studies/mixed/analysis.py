@@ -19,7 +19,7 @@ from studies.mixed.covertype import CLASS, CLASSES, class_table, marked, read_gr
 
 def allow_constant_columns() -> None:
     """Most soil types never occur in a given class, which is no cause for a warning here."""
-    warnings.filterwarnings("ignore", "Column .* is constant", DataWarning)
+    warnings.filterwarnings("ignore", "Set aside.* is constant", DataWarning)
 
 
 def run_tests(job: Job) -> None:

@@ -1,4 +1,4 @@
-"""The share of clean rows flagged: in small cells, with a learnt graph, with gaps and when trimming."""
+"""The share of clean rows flagged: in small cells, with learnt graphs, missing values and trimming."""
 
 import warnings
 from collections.abc import Callable
@@ -56,7 +56,7 @@ def correlated_rows(
     return np.sqrt(1 - correlation) * normal_rows(n_columns, n_rows, rng) + shared
 
 
-def gappy_rows(
+def incomplete_rows(
     draw: Draw, shares: float | list[float], n_rows: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Rows with values taken out at random, a share for all columns or for each."""
@@ -103,24 +103,36 @@ DESIGNS = [
     Design("learnt_correlated_30", "6 normal, correlated at 0.4", partial(correlated_rows, 6, 0.4), 30),
     Design("learnt_normal_40", "20 independent normal", partial(normal_rows, 20), 40),
     Design(
-        "marginal_300", "Mixed, 15% of values missing", partial(gappy_rows, mixed_rows, 0.15), 300, MARGINAL
+        "marginal_300",
+        "Mixed, 15% of values missing",
+        partial(incomplete_rows, mixed_rows, 0.15),
+        300,
+        MARGINAL,
     ),
     Design(
         "marginal_column_300",
         "Mixed, 75% of one column missing",
-        partial(gappy_rows, mixed_rows, [0, 0.75, 0, 0, 0]),
+        partial(incomplete_rows, mixed_rows, [0, 0.75, 0, 0, 0]),
         300,
         MARGINAL,
     ),
     Design(
         "marginal_correlated_100",
         "4 normal, correlated at 0.7, 20% missing",
-        partial(gappy_rows, partial(correlated_rows, 4, 0.7), 0.2),
+        partial(incomplete_rows, partial(correlated_rows, 4, 0.7), 0.2),
         100,
         MARGINAL,
     ),
+    Design("robust_30", "Mixed, robust", mixed_rows, 30, {"robust": True}),
     Design("robust_60", "Mixed, robust", mixed_rows, 60, {"robust": True}),
     Design("robust_300", "Mixed, robust", mixed_rows, 300, {"robust": True}),
+    Design(
+        "robust_correlated_30",
+        "3 normal, correlated at 0.7, robust",
+        partial(correlated_rows, 3, 0.7),
+        30,
+        {"robust": True},
+    ),
 ]
 
 

@@ -1,7 +1,7 @@
 """The null distribution of the deviance, simulated once per distinct discrete cell.
 
 The tested row is added to the counts, and cells are drawn from the model fitted to them. Given the
-clique margins that is exactly the law of any one row, so the test holds its level in small tables.
+clique margins that is exactly the distribution of any one row, so the test holds its level in small tables.
 Every null is computed from the same random numbers: a p-value depends on its own row alone.
 """
 

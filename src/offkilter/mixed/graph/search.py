@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from itertools import combinations
 
 from offkilter.core.progress import announce
-from offkilter.mixed.scores import AvailableScores, Scores, members
+from offkilter.mixed.graph.scores import AvailableScores, Scores, members
 
 #: Changes of score this close are tied, and the order of the columns decides. Rounding error in the score
 #: of a million rows is about a hundredth of it.
@@ -103,15 +103,15 @@ class Search:
             self.forward()
 
     def _rewire(self, loose: int) -> bool:
-        """Detach some vertices, close the gap, and let them return; undo it all unless the score fell."""
+        """Detach some vertices, join their neighbours, and reattach them; undo it unless the score fell."""
         neighbours, score = list(self.neighbours), self.score
-        gap = self._adjacent(loose) & ~loose
-        nearby = gap | loose | self._adjacent(gap)
+        boundary = self._adjacent(loose) & ~loose
+        nearby = boundary | loose | self._adjacent(boundary)
         for v in members(loose):
             while others := self.neighbours[v] & ~self.star:
                 w = next(w for w in members(others) if self._can_remove(v, w))
                 self._toggle(v, w, -self._change(v, w))
-        self.forward(combinations(members(gap), 2))
+        self.forward(combinations(members(boundary), 2))
         self.forward({(min(v, w), max(v, w)) for v in members(loose) for w in members(nearby) if v != w})
         if self.neighbours != neighbours:
             self.backward(nearby)

@@ -8,9 +8,9 @@ import numpy as np
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.progress import announce
 from offkilter.mixed.cells import Cells, discrete_term, entropy_step, rows_by_cell
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.null import Noise, Tables, add_continuous_terms, draw_noise, simulate_cells
-from offkilter.mixed.regression import LEFT_OUT, Regression, Status
+from offkilter.mixed.deviance.null import Noise, Tables, add_continuous_terms, draw_noise, simulate_cells
+from offkilter.mixed.deviance.regression import LEFT_OUT, Regression, Status
+from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 
 #: Another level is said to be expected only if it is this many times as common as the row's own.
@@ -66,7 +66,7 @@ class Null(NamedTuple):
     n_left_out: Floats
 
 
-class Model:
+class ConditionalGaussian:
     """The counts and regressions of a table, factorised along a perfect numbering."""
 
     def __init__(self, table: MixedTable, parts: Decomposition, homogeneous: bool, as_printed: bool) -> None:

@@ -1,20 +1,20 @@
 """Learning and scoring the graph of a mixed table."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import networkx as nx
 
+from offkilter.columns.tables import MISSING
 from offkilter.core.arguments import bad_argument, check_choice, check_flag
 from offkilter.core.arrays import Mask
 from offkilter.core.memory import check_memory
-from offkilter.core.tables import MISSING
 from offkilter.core.wording import argument, text
-from offkilter.mixed.decomposition import Decomposition, as_graph, decompose
-from offkilter.mixed.scores import EMPTY_CELL_WEIGHT, AvailableScores, Scores
-from offkilter.mixed.screening import screen
-from offkilter.mixed.search import Search
-from offkilter.mixed.table import MixedTable, read_table
+from offkilter.mixed.graph.decomposition import Decomposition, as_graph, decompose
+from offkilter.mixed.graph.scores import EMPTY_CELL_WEIGHT, AvailableScores, Scores
+from offkilter.mixed.graph.search import Search
+from offkilter.mixed.reading import read_table, type_columns
+from offkilter.mixed.table import MixedTable
 from offkilter.mixed.trimming import trim
 
 CRITERIA, SEARCHES = ("bic", "aic"), ("stepwise", "forward", "forest")
@@ -31,6 +31,7 @@ def learn_graph(
     categorical: Iterable[Hashable] | None = None,
     missing: str = "raise",
     robust: bool = False,
+    types: Mapping[Hashable, str] | None = None,
 ) -> nx.Graph:
     """Find a decomposable graph that fits a mixed table.
 
@@ -42,7 +43,7 @@ def learn_graph(
         ``"forward"`` starts without edges and adds the best one that keeps the graph decomposable,
         until none helps. ``"stepwise"`` goes on from there, removing edges and reattaching vertices
         while the score falls. ``"forest"`` is the minimal forest of Edwards, de Abreu and Labouriau (2010).
-    homogeneous, categorical, missing, robust
+    homogeneous, categorical, missing, robust, types
         As for `MixedDetector`.
 
     Returns
@@ -64,7 +65,7 @@ def learn_graph(
     [('adult', 'height')]
     """
     check_flag("robust", robust)
-    table, usable, _ = screen(read_table(frame, categorical, missing), learning=True)
+    table, usable, _ = read_table(type_columns(frame, types, categorical, None), missing, learning=True)
     return choose_graph(table, usable, None, criterion, search, homogeneous, robust)[0]
 
 
@@ -77,6 +78,7 @@ def score_graph(
     categorical: Iterable[Hashable] | None = None,
     missing: str = "raise",
     empty_cell_weight: float = EMPTY_CELL_WEIGHT,
+    types: Mapping[Hashable, str] | None = None,
 ) -> float:
     """The BIC or AIC of a decomposable graph, which `learn_graph` minimises.
 
@@ -85,7 +87,7 @@ def score_graph(
 
     Parameters
     ----------
-    frame, graph, criterion, homogeneous, categorical, missing
+    frame, graph, criterion, homogeneous, categorical, missing, types
         As for `MixedDetector`.
     empty_cell_weight : float
         How much the parameters of a cell without rows count: 1 gives the model's full dimension, and 0
@@ -110,8 +112,8 @@ def score_graph(
     if not isinstance(empty_cell_weight, int | float) or not 0 <= empty_cell_weight <= 1:
         raise bad_argument("empty_cell_weight", "lie from 0 to 1", empty_cell_weight)
     graph = as_graph(graph)
-    table, usable, _ = screen(read_table(frame, categorical, missing, graph, MISSING), learning=False)
-    parts = decompose(supplied_graph(table, graph), table.schema.discrete)
+    table, usable, _ = read_table(type_columns(frame, types, categorical, graph), missing, False, MISSING)
+    parts = decompose(supplied_graph(table, graph), table.discrete)
     scores = Scores(table.rows(usable), criterion, homogeneous, empty_cell_weight)
     bit = {name: 1 << k for k, name in enumerate(scores.names)}
     cliques = sum(scores(sum(map(bit.__getitem__, clique))) for clique in parts.cliques)
@@ -133,26 +135,26 @@ def choose_graph(
 
     def structure(rows: MixedTable) -> Decomposition:
         graph = _search(rows, criterion, search, homogeneous) if given is None else given
-        return decompose(supplied_graph(table, graph), table.schema.discrete)
+        return decompose(supplied_graph(table, graph), table.discrete)
 
     kept, parts = (
         trim(table, usable, structure, homogeneous) if robust else (usable, structure(table.rows(usable)))
     )
-    number = {name: k for k, name in enumerate(table.schema.columns)}
+    number = {name: k for k, name in enumerate(table.columns)}
     edges = sorted(parts.edges, key=lambda edge: sorted(map(number.__getitem__, edge)))
     return supplied_graph(table, edges), parts, kept
 
 
 def scores_of(table: MixedTable, criterion: str, homogeneous: bool) -> Scores | AvailableScores:
-    """The scores that suit a table, with gaps or without."""
-    kind = Scores if table.has(table.schema.variables).all() else AvailableScores
+    """The scores that suit a table, with missing values or without."""
+    kind = Scores if table.has(table.variables).all() else AvailableScores
     return kind(table, criterion, homogeneous)
 
 
 def _search(table: MixedTable, criterion: str, search: str, homogeneous: bool) -> list[tuple[Hashable, ...]]:
     check_choice("criterion", criterion, CRITERIA)
     check_choice("search", search, SEARCHES)
-    names = table.schema.variables
+    names = table.variables
     # Each pair of columns has a queued offer and a cached score, keyed by a bit for each column.
     n_bytes = len(names) ** 2 * (_BYTES_PER_PAIR + len(names) / 8)
     remedy = text("Use fewer, or supply ", argument("graph"), ".")
@@ -168,7 +170,7 @@ def _search(table: MixedTable, criterion: str, search: str, homogeneous: bool) -
 
 def supplied_graph(table: MixedTable, graph: Any) -> nx.Graph:
     """A graph on the table's modelled columns, in their order and marked as discrete or not."""
-    graph = as_graph(graph, table.schema.columns)
-    graph.remove_nodes_from(set(graph) - set(table.schema.variables))
+    graph = as_graph(graph, table.columns)
+    graph.remove_nodes_from(set(graph) - set(table.variables))
     nx.set_node_attributes(graph, {name: name in table.codes for name in graph}, "discrete")
     return graph

@@ -46,7 +46,7 @@ class Scores:
         homogeneous: bool,
         empty_cell_weight: float = EMPTY_CELL_WEIGHT,
     ) -> None:
-        self.names = table.schema.variables
+        self.names = table.variables
         self.discrete, self.varying = _kinds(table)
         self._n_rows, self._homogeneous, self._empty_cell_weight = (
             table.n_rows,
@@ -54,14 +54,14 @@ class Scores:
             empty_cell_weight,
         )
         self._penalty = math.log(table.n_rows) if criterion == "bic" else 2.0
-        patterns = Cells(table, table.schema.discrete)
+        patterns = Cells(table, table.discrete)
         self._pattern_counts = patterns.counts[:-1]
         self._codes, self._n_levels = {}, {}
         self._column: dict[int, int] = {}
         for k, name in enumerate(self.names):
             if name in table.codes:
                 self._codes[k] = table.codes[name][patterns.example]
-                self._n_levels[k] = len(table.schema.levels[name])
+                self._n_levels[k] = len(table.levels[name])
             else:
                 self._column[k] = len(self._column)
         values = table.matrix(self.names[k] for k in self._column)
@@ -163,13 +163,13 @@ class Scores:
 
 
 class AvailableScores:
-    """`Scores` for a table with gaps: each edge is judged on the rows that hold the columns concerned."""
+    """`Scores` with missing values: each edge is judged on the rows that hold the columns concerned."""
 
     def __init__(self, table: MixedTable, criterion: str, homogeneous: bool) -> None:
-        self.names = table.schema.variables
+        self.names = table.variables
         self.discrete, self.varying = _kinds(table)
         self._table, self._options = table, (criterion, homogeneous)
-        self._gappy = sum(1 << int(k) for k in np.flatnonzero(table.gaps(self.names).any(axis=0)))
+        self._incomplete = sum(1 << int(k) for k in np.flatnonzero(table.missing(self.names).any(axis=0)))
         self._scores = lru_cache(_MOST_SUBTABLES)(self._score_rows)
         self.edge = cache(self._edge)
 
@@ -183,7 +183,7 @@ class AvailableScores:
 
     def _locate(self, u: int, v: int, separator: int) -> tuple[Scores | None, int, int, int]:
         """The scores of the available rows, and the edge's place among their columns."""
-        columns = separator | 1 << u | 1 << v | ((1 << len(self.names)) - 1) & ~self._gappy
+        columns = separator | 1 << u | 1 << v | ((1 << len(self.names)) - 1) & ~self._incomplete
         place = {k: position for position, k in enumerate(members(columns))}
         return self._scores(columns), place[u], place[v], sum(1 << place[k] for k in members(separator))
 
@@ -195,7 +195,7 @@ class AvailableScores:
 
 def _kinds(table: MixedTable) -> tuple[int, int]:
     """The set of the discrete variables, and that of all but those with one level."""
-    names, levels = table.schema.variables, table.schema.levels
+    names, levels = table.variables, table.levels
     discrete = sum(1 << k for k, name in enumerate(names) if name in levels)
     return discrete, sum(1 << k for k, name in enumerate(names) if len(levels.get(name, ())) != 1)
 

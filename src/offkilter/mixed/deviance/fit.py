@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.marginal import MarginalModel
-from offkilter.mixed.model import Model, Terms
-from offkilter.mixed.null import tail_probability
+from offkilter.mixed.deviance.gaussian import ConditionalGaussian, Terms
+from offkilter.mixed.deviance.marginal import MarginalModel
+from offkilter.mixed.deviance.null import tail_probability
+from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 
 
@@ -20,7 +20,7 @@ class Fit:
     table: MixedTable
     kept: Mask
     parts: Decomposition
-    model: Model | MarginalModel
+    model: ConditionalGaussian | MarginalModel
 
     @classmethod
     def of(
@@ -28,7 +28,7 @@ class Fit:
     ) -> "Fit":
         fitted = table.rows(kept)
         if fitted.has(parts.order).all():
-            return cls(table, kept, parts, Model(fitted, parts, homogeneous, as_printed))
+            return cls(table, kept, parts, ConditionalGaussian(fitted, parts, homogeneous, as_printed))
         return cls(table, kept, parts, MarginalModel(fitted, parts, homogeneous))
 
     def terms(self, new: MixedTable | None = None, detailed: bool = False) -> Terms:
@@ -59,7 +59,7 @@ class Fit:
         null makes no such correction.
         """
         asked = self.table if new is None else new
-        weight = 0 if isinstance(self.model, Model) and self.model.as_printed else 1
+        weight = 0 if isinstance(self.model, ConditionalGaussian) and self.model.as_printed else 1
         shifts = margin - weight * terms.n_left_out
         for chosen, model in self._models(asked, np.ones(asked.n_rows, dtype=bool)):
             positions = np.flatnonzero(chosen)
@@ -83,18 +83,20 @@ class Fit:
                 np.copyto(pooled, draws + margin, where=np.isin(owner, rows))
         return pvalues, pooled
 
-    def complete_model(self) -> Model | None:
-        """The model of the kept rows that have no gap, if there are any."""
-        if isinstance(self.model, Model):
+    def complete_model(self) -> ConditionalGaussian | None:
+        """The model of the kept rows that are complete, if there are any."""
+        if isinstance(self.model, ConditionalGaussian):
             return self.model
         if not (whole := self.model.table.has(self.parts.order)).any():
             return None
-        return Model(self.model.table.rows(whole), self.parts, self.model.homogeneous, False)
+        return ConditionalGaussian(self.model.table.rows(whole), self.parts, self.model.homogeneous, False)
 
-    def _models(self, asked: MixedTable, chosen: Mask) -> Iterator[tuple[Mask, Model | MarginalModel]]:
-        """A row with a gap needs the marginal model, even if the fitted rows have none."""
-        gappy = chosen & ~asked.has(self.parts.order)
-        if (whole := chosen & ~gappy).any():
+    def _models(
+        self, asked: MixedTable, chosen: Mask
+    ) -> Iterator[tuple[Mask, ConditionalGaussian | MarginalModel]]:
+        """A row with a missing value needs the marginal model, even if the fitted rows have none."""
+        incomplete = chosen & ~asked.has(self.parts.order)
+        if (whole := chosen & ~incomplete).any():
             yield whole, self.model
-        if gappy.any():
-            yield gappy, MarginalModel(self.model.table, self.parts, self.model.homogeneous)
+        if incomplete.any():
+            yield incomplete, MarginalModel(self.model.table, self.parts, self.model.homogeneous)

@@ -14,9 +14,9 @@ _COLLINEAR, _EXACT = 1e-10, 1e-12
 _DOMINANT = 1e-6
 #: A row departs from an exact relation if it misses by this many times the floating-point error.
 _BEYOND_ROUNDING = 100
-#: A value is wild if it is this many times as far out as all the rest. No tail of measurements has such a
-#: gap, but a fill value such as 999999 or 9.97e36 leaves one.
-WILD = 1e3
+#: A value that its cell cannot judge is judged against all rows if it is this many standard deviations out,
+#: as a fill value such as 999999 is.
+EXTREME = 1e3
 
 
 class Status(IntEnum):
@@ -29,7 +29,7 @@ class Status(IntEnum):
     COLLINEAR = 4
     OFF_COLLINEAR = 5
     MISSING = 6
-    WILD = 7
+    EXTREME = 7
 
 
 LEFT_OUT = (Status.SMALL_CELL, Status.ON_EXACT_FIT, Status.OFF_COLLINEAR)
@@ -150,7 +150,7 @@ class Regression:
         Each training row against the others.
     """
 
-    #: The mean and the standard deviation of all rows, by which a wild value is judged if its cell cannot.
+    #: The mean and the standard deviation of all rows, which judge an extreme value if its cell cannot.
     overall = (0.0, np.inf)
 
     def __init__(self, x: Floats, y: Floats, cells: Cells, homogeneous: bool) -> None:
@@ -181,8 +181,11 @@ class Regression:
             if block in self.fits:
                 terms[rows], status[rows] = self.fits[block].test(x[rows], y[rows], groups, self.resolution)
         sizes, n_rows = np.abs(y - self.overall[0]) / self.overall[1], len(self.own_terms)
-        wild = (sizes > WILD) & np.isin(status, LEFT_OUT)
-        terms[wild], status[wild] = (n_rows + 1) * np.log1p(sizes[wild] ** 2 / (n_rows + 1)), Status.WILD
+        extreme = (sizes > EXTREME) & np.isin(status, LEFT_OUT)
+        terms[extreme], status[extreme] = (
+            (n_rows + 1) * np.log1p(sizes[extreme] ** 2 / (n_rows + 1)),
+            Status.EXTREME,
+        )
         return terms, status
 
     def residuals(self, x: Floats, y: Floats, cells: Indices, terms: Floats, own: bool) -> Floats:

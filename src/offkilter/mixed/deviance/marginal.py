@@ -13,12 +13,12 @@ import numpy as np
 from offkilter.core.arrays import Indices, Mask
 from offkilter.core.progress import announce
 from offkilter.mixed.cells import Cells, rows_by_cell
-from offkilter.mixed.decomposition import Decomposition
-from offkilter.mixed.model import Model, Null, Terms
-from offkilter.mixed.regression import Regression, Status
+from offkilter.mixed.deviance.gaussian import ConditionalGaussian, Null, Terms
+from offkilter.mixed.deviance.regression import Regression, Status
+from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 
-#: Counts from fewer rows than this say next to nothing, so the gappiest discrete columns give way.
+#: Counts from fewer rows than this say next to nothing, so the least complete discrete columns are left out.
 _FEWEST_COUNTED = 10
 #: Without a category, the numbers that depend on it are a mixture, with heavier tails than the normal.
 #: The row is allowed this much deviance for each of the first few, as `allowance` does for a missed edge.
@@ -39,7 +39,7 @@ def marginal_parents(parents: Parents, absent: Iterable[Hashable]) -> Parents:
 
 
 class MarginalModel:
-    """`Model` for rows with gaps.
+    """`ConditionalGaussian` for rows with missing values.
 
     A continuous term is its squared normal score. That is chi-squared whichever rows were fitted, so only
     the discrete terms need a null of their own.
@@ -70,15 +70,15 @@ class MarginalModel:
     def continuous_terms(self, new: MixedTable | None = None) -> Terms:
         """The same without the discrete terms."""
         asked = self.table if new is None else new
-        gaps, terms = asked.gaps(self.order), Terms.blank(asked.n_rows, len(self.order), detailed=True)
-        terms.status[:] = np.where(gaps, Status.MISSING, Status.SMALL_CELL)
+        missing, terms = asked.missing(self.order), Terms.blank(asked.n_rows, len(self.order), detailed=True)
+        terms.status[:] = np.where(missing, Status.MISSING, Status.SMALL_CELL)
         families: dict[tuple[Hashable, ...], list[Indices]] = {}
-        for absent, rows in _by_pattern(gaps, self.order):
+        for absent, rows in _by_pattern(missing, self.order):
             for v, before in marginal_parents(self.parents, absent).items():
                 if v in asked.values:
                     families.setdefault((*before, v), []).append(rows)
         for done, (family, pieces) in enumerate(families.items()):
-            announce("Testing rows with gaps", done / len(families))
+            announce("Testing rows with missing values", done / len(families))
             if (fitted := self.table.has(family)).any():
                 rows = np.sort(np.concatenate(pieces))
                 terms.put((rows, self.order.index(family[-1])), self._regress(family, fitted, new, rows))
@@ -89,7 +89,7 @@ class MarginalModel:
     ) -> Terms:
         """The term of the family's last variable at some ``rows``."""
         table, v = self.table.only(family).rows(fitted), family[-1]
-        regressors, cells = [u for u in family[:-1] if u in table.values], Cells(table, table.schema.discrete)
+        regressors, cells = [u for u in family[:-1] if u in table.values], Cells(table, table.discrete)
         regression = Regression(table.matrix(regressors), table.values[v], cells, self.homogeneous)
         source = self.table if new is None else new
         asked = source.only(family).rows(_mask(rows, source))
@@ -100,14 +100,14 @@ class MarginalModel:
         else:
             deviance, status = regression.test(*given)
         expected, score, t, df = regression.residuals(*given, deviance, own=new is None)
-        return Terms(np.where(status == Status.WILD, deviance, score**2), status, expected, score, t, df)
+        return Terms(np.where(status == Status.EXTREME, deviance, score**2), status, expected, score, t, df)
 
     def nulls(self, asked: MixedTable, as_new: bool, n_draws: int, seed: int) -> Iterator[Null]:
-        """As `Model.nulls`."""
+        """As `ConditionalGaussian.nulls`."""
         squares = np.random.default_rng([seed, 1]).standard_normal((len(asked.values), n_draws)) ** 2
         chi_squared = np.vstack([np.zeros(n_draws), np.cumsum(squares, axis=0)])
-        n_continuous = np.sum(~asked.gaps(asked.schema.continuous), axis=1)
-        n_discrete = np.sum(~asked.gaps(self.discrete), axis=1)
+        n_continuous = np.sum(~asked.missing(asked.continuous), axis=1)
+        n_discrete = np.sum(~asked.missing(self.discrete), axis=1)
         for rows, model, _ in self._discrete_models(asked):
             n_left_out = np.full(n_draws, n_discrete[rows[0]] - len(model.order), dtype=float)
             absent = set(self.discrete) - set(model.order)
@@ -117,23 +117,23 @@ class MarginalModel:
                 for count, alike in rows_by_cell(n_continuous[rows[null.rows]]).items():
                     yield Null(rows[null.rows[alike]], null.deviance + chi_squared[count], n_left_out)
 
-    def _discrete_models(self, asked: MixedTable) -> Iterator[tuple[Indices, Model, Mask]]:
+    def _discrete_models(self, asked: MixedTable) -> Iterator[tuple[Indices, ConditionalGaussian, Mask]]:
         """Rows that have the same discrete columns, the model of those, and the rows that it is fitted to."""
-        n_gaps = dict(zip(self.discrete, self.table.gaps(self.discrete).sum(axis=0), strict=True))
-        for absent, rows in _by_pattern(asked.gaps(self.discrete), self.discrete):
-            names = sorted((v for v in self.discrete if v not in absent), key=n_gaps.__getitem__)
+        n_missing = dict(zip(self.discrete, self.table.missing(self.discrete).sum(axis=0), strict=True))
+        for absent, rows in _by_pattern(asked.missing(self.discrete), self.discrete):
+            names = sorted((v for v in self.discrete if v not in absent), key=n_missing.__getitem__)
             while (fitted := self.table.has(names)).sum() < min(_FEWEST_COUNTED, self.table.n_rows):
                 absent.append(names.pop())
             parents = marginal_parents({v: self.parents[v] for v in self.discrete}, absent)
             parts = Decomposition(list(parents), parents, [], [])
-            yield rows, Model(self.table.only(names).rows(fitted), parts, False, False), fitted
+            yield rows, ConditionalGaussian(self.table.only(names).rows(fitted), parts, False, False), fitted
 
 
-def _by_pattern(gaps: Mask, names: list[Hashable]) -> Iterator[tuple[list[Hashable], Indices]]:
+def _by_pattern(missing: Mask, names: list[Hashable]) -> Iterator[tuple[list[Hashable], Indices]]:
     """Each set of columns that some rows lack, with those rows."""
-    patterns = np.unique(np.packbits(gaps, axis=1), axis=0, return_inverse=True)[1].ravel()
+    patterns = np.unique(np.packbits(missing, axis=1), axis=0, return_inverse=True)[1].ravel()
     for rows in rows_by_cell(patterns).values():
-        yield list(compress(names, gaps[rows[0]])), rows
+        yield list(compress(names, missing[rows[0]])), rows
 
 
 def _mask(rows: Indices, table: MixedTable) -> Mask:

@@ -1,0 +1,1 @@
+"""Decomposable graphs: their perfect numbering, their score, and the search for one."""
