@@ -167,3 +167,33 @@ def test_the_data_are_held_once_and_not_shared_with_the_caller(estimator):
     detector = MatrixDetector(estimator).fit(x)
     assert np.shares_memory(detector._data.matrices, detector._estimate.mcd._table.values)
     assert not np.shares_memory(detector._data.matrices, x)
+
+
+@pytest.mark.parametrize("shape", [(12, 10, 10), (30, 10, 30)])
+def test_a_few_copies_change_nothing_in_a_small_sample(shape):
+    x, again = normal(*shape, seed=1), [*range(shape[0]), 0, 2, 5]
+    x[1:4] += 1.5 * normal(3, *shape[1:], seed=2)
+    plain, repeated = (MatrixDetector().fit(data) for data in (x, x[again]))
+    np.testing.assert_allclose(repeated.results_["pvalue"], plain.results_["pvalue"][again], rtol=1e-4)
+    assert repeated.support_.tolist() == plain.support_[again].tolist()
+
+
+@pytest.mark.parametrize("estimator", ["mle", "mmcd"])
+def test_a_tenth_of_the_matrices_repeated_is_warned_of(estimator):
+    x = normal(200, 4, 5)
+    x[180:] = x[:20]
+    with pytest.warns(DataWarning, match="20 of 200 matrices repeat"):
+        MatrixDetector(estimator).fit(x)
+
+
+def test_a_block_of_cells_tied_in_most_matrices_is_named():
+    x = normal(150, 4, 5)
+    x[:100, 0, :4] = 0
+    with pytest.raises(InputError, match=r"tied in the cells \(0, 0\), \(0, 1\), \(0, 2\), \(0, 3\)"):
+        MatrixDetector("mmcd").fit(x)
+
+
+def test_nearly_collinear_rows_converge_to_rounding():
+    x = normal(40, 4, 5)
+    x[:, 1] = x[:, 0] + 1e-4 * x[:, 1]
+    assert MatrixDetector("mle").fit(x).converged_

@@ -1,9 +1,14 @@
-"""Which estimator a sample's size allows."""
+"""Which estimator a sample's size allows, and which of its matrices enter the fit."""
 
+import numpy as np
+
+from offkilter.columns import screen
+from offkilter.core.arrays import Indices, Mask
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, text
 from offkilter.matrix.kronecker.null import least_observations
 from offkilter.matrix.kronecker.search import elemental_size
+from offkilter.matrix.sample import MatrixSample
 
 #: The cutoffs that each estimator has.
 CUTOFFS = {
@@ -26,6 +31,27 @@ def least_matrices(estimator: str, shape: tuple[int, int]) -> int:
         return shape[0] * shape[1] + 2
     least = least_observations(*shape)
     return least if estimator == "mle" else 2 * least - elemental_size(*shape)
+
+
+def within_scale(data: MatrixSample, estimator: str) -> Mask:
+    """The matrices with no value too extreme for a covariance; all of them if those would be too few."""
+    within = ~screen.out_of_scale(data.table.values).any(axis=1)
+    return np.asarray(within | (within.sum() < least_matrices(estimator, data.shape)))
+
+
+def originals(data: MatrixSample) -> Indices:
+    """For each matrix the one that stands for it in a matrix MCD: in a small sample, its first copy.
+
+    There a single copy shrinks the fit. In a large sample, or as a majority, copies are taken as frequencies.
+    """
+    n, cells = data.table.values.shape
+    if n < ENOUGH_PER_CELL * cells:
+        _, firsts, groups = np.unique(
+            screen.fingerprints(data.table.values), return_index=True, return_inverse=True
+        )
+        if len(firsts) >= max(n / 2, least_matrices("mmcd", data.shape)):
+            return firsts[groups]
+    return np.arange(n)
 
 
 def choose_estimator(requested: str, n: int, shape: tuple[int, int], cutoff: str) -> tuple[str, str]:

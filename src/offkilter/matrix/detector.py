@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from offkilter.columns.screen import out_of_scale
 from offkilter.core.arguments import check_alpha, check_choice, check_count, check_support_fraction
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.detector import Detector
@@ -15,7 +14,7 @@ from offkilter.core.errors import InputError
 from offkilter.core.results import describe_flags, flagging_level
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.wording import Notice, argument, text
-from offkilter.matrix.choice import CUTOFFS, choose_estimator, least_matrices
+from offkilter.matrix.choice import CUTOFFS, choose_estimator, originals, within_scale
 from offkilter.matrix.doubts import extreme_matrices, matrix_doubts, warn_of_ties
 from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker.estimate import KroneckerEstimate, estimate_kronecker
@@ -179,7 +178,7 @@ class MatrixDetector(Detector):
         self._keep(self._frame(data, estimate.statistic, estimate.pvalue), data.table.columns)
         self.schema_ = data.schema
         self._reflag()
-        if estimator == "mmcd" and not estimate.exact_fit:  # An MCD gives this warning itself.
+        if isinstance(estimate, KroneckerEstimate) and not estimate.exact_fit:  # An MCD warns by itself.
             flagged = self.results_["outlier"].to_numpy()[data.table.complete]
             warn_of_ties(data, estimate.raw_support, flagged, self.alpha)
         return self
@@ -200,47 +199,48 @@ class MatrixDetector(Detector):
             shared = ("alpha", "support_fraction", "support_rule", "random_state", "cutoff", "reweight")
             mcd = MCD(**{name: getattr(self, name) for name in shared})
             return VectorisedEstimate(data.cells, data.shape, mcd)
-        eligible = ~out_of_scale(data.table.values).any(axis=1)
-        eligible |= eligible.sum() < least_matrices(estimator, data.shape)
         if estimator == "classical":
-            return ClassicalEstimate(data, eligible, self.cutoff)
+            return ClassicalEstimate(data, within_scale(data, estimator), self.cutoff)
+        return self._fit_kronecker(estimator, data)
+
+    def _fit_kronecker(self, estimator: str, data: MatrixSample) -> KroneckerEstimate:
+        robust, chi2, each = estimator == "mmcd", self.cutoff == "chi2", np.arange(len(data.matrices))
+        original = originals(data) if robust and not chi2 else each
+        eligible = within_scale(data, estimator) & (original == each)
         n = h = int(eligible.sum())
-        if estimator == "mmcd":  # Its elemental sets are those of an MCD in one dimension fewer.
-            dim, rule = elemental_size(*data.shape) - 1, self.support_rule
-            h = min(n, subset_size(len(eligible), dim, self.support_fraction, support_rule=rule))
-        if h < n and not self.reweight and self.cutoff == "auto":
+        if robust:  # Its elemental sets are those of an MCD in one dimension fewer.
+            size = int((original == each).sum()), elemental_size(*data.shape) - 1
+            h = min(n, subset_size(*size, self.support_fraction, support_rule=self.support_rule))
+        if h < n and not self.reweight and not chi2:
             problem = "Distances from the raw matrix MCD have no calibrated distribution."
             raise InputError(problem, text("Pass ", argument("cutoff", "chi2"), "."), argument="reweight")
-        rng, chi2 = generator(self.random_state), self.cutoff == "chi2"
-        steps = "once" if chi2 and h < n and self.support_rule == "robustbase" else "iterated"
-        return estimate_kronecker(
-            data,
-            h,
-            eligible,
-            reweighting=steps if self.reweight else None,
-            chi2=chi2,
-            max_iter=self.max_iter,
-            rng=rng,
+        as_in_r = chi2 and h < n and self.support_rule == "robustbase"
+        steps, rng = (
+            ("once" if as_in_r else "iterated") if self.reweight else None,
+            generator(self.random_state),
         )
+        estimate = estimate_kronecker(data, h, eligible, steps, chi2=chi2, max_iter=self.max_iter, rng=rng)
+        for name in ("pvalue", "support", "raw_support"):
+            setattr(estimate, name, getattr(estimate, name)[original])
+        return estimate
 
     def _store(self, data: MatrixSample, estimate: KroneckerEstimate | VectorisedEstimate) -> None:
         """Set the fitted attributes, and keep a copy of the data, which the caller may change later."""
         for name in ("covariance_", "row_covariance_", "column_covariance_"):
             self.__dict__.pop(name, None)
-        copy = None
         if isinstance(estimate, KroneckerEstimate):
-            self.row_covariance_, self.column_covariance_ = (
-                estimate.row_covariance,
-                estimate.column_covariance,
-            )
+            self.row_covariance_ = estimate.row_covariance
+            self.column_covariance_ = estimate.column_covariance
         else:
             self.covariance_ = estimate.covariance
-            if self.transform_ is None and estimate.values.shape == data.table.values.shape:
-                copy = estimate.values  # The MCD has made one already.
-        self._estimate, self._data = (
-            estimate,
-            data.holding(data.table.values.copy() if copy is None else copy),
+        # An MCD has made that copy already, unless it got other values.
+        held = (
+            estimate.values
+            if isinstance(estimate, VectorisedEstimate) and not self.transform_
+            else np.empty(0)
         )
+        self._data = data.holding(held if held.shape == data.table.values.shape else data.table.values.copy())
+        self._estimate = estimate
         self.mean_, self.row_labels_, self.column_labels_ = estimate.mean, data.rows, data.columns
         self.support_ = data.table.spread(estimate.support, False)
         self.raw_support_ = data.table.spread(estimate.raw_support, False)

@@ -78,7 +78,7 @@ def _skew(data: MatrixSample) -> list[Notice]:
 
 
 def warn_of_ties(data: MatrixSample, subset: Mask, flagged: Mask, alpha: float) -> None:
-    """Name the repeated matrices or tied cells that shrink the matrix MCD's ``subset``."""
+    """Name the repeated matrices or tied cells that shrink a Kronecker fit to ``subset``."""
     cells = data.cells
     sample = cells.iloc[:: len(cells) // _SAMPLE + 1].to_numpy()
     # A cell that is tied in every subset does not affect the search; its row and column give it a variance.
@@ -88,7 +88,12 @@ def warn_of_ties(data: MatrixSample, subset: Mask, flagged: Mask, alpha: float) 
     remedy = text("Or raise ", argument("support_fraction"), ", or try ", argument("estimator", "mle"), ".")
     table = data.table.values[:, varied], cells.index, cells.columns[varied]
     for found in screen.find_ties(
-        *table, subset=subset, flagged=flagged, alpha=alpha, words=WORDS, remedy=remedy
+        *table,
+        subset=subset,
+        flagged=flagged,
+        alpha=alpha,
+        words=WORDS,
+        remedy="" if subset.all() else remedy,
     ):
         warn_with(DataWarning, found)
 

@@ -1,13 +1,15 @@
 """Maximum likelihood and the reweighted matrix MCD, from standardised data to p-values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from offkilter.columns.screen import constant_columns
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.errors import ConvergenceWarning, DataWarning, InputError, warn
 from offkilter.core.memory import check_memory
-from offkilter.core.wording import argument, call, text
+from offkilter.core.wording import argument, call, labels, text
 from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker import null
 from offkilter.matrix.kronecker.constraints import Constraints
@@ -31,6 +33,9 @@ _REWEIGHTING_TOLERANCE, _DELETION_TOLERANCE = 1e-4, 1e-6
 _DATA_COPIES, _FACTOR_COPIES = 8, 4
 #: Mirrored cells of a symmetric matrix agree to this share.
 _MIRRORED = 1e-12
+
+#: The maximum likelihood fit to a support, to an optional tolerance.
+Refit = Callable[..., KroneckerFit]
 
 
 @dataclass
@@ -110,8 +115,8 @@ def estimate_kronecker(
     data: MatrixSample,
     h: int,
     eligible: Mask,
-    *,
     reweighting: str | None,
+    *,
     chi2: bool,
     max_iter: int,
     rng: np.random.Generator,
@@ -133,12 +138,19 @@ def estimate_kronecker(
 
     subset, constraints = _raw_subset(sample, h, rng)
     free, obeying = constraints.free(sample), constraints.obeyed(sample)
+
+    def refit(support: Mask, tol: float = TOLERANCE) -> KroneckerFit:
+        fit = fit_kronecker(free.compress(support, axis=1), max_iter=max_iter, tol=tol)
+        if fit.singular:
+            raise _singular_error(data, order[support])
+        return fit
+
     support, kept = subset, h / obeying.sum()
     if reweighting is not None:
         reweight = _reweight_once if reweighting == "once" else _reweight_repeatedly
-        support, kept = reweight(free, subset, obeying, max_iter)
+        support, kept = reweight(free, subset, obeying, refit)
     factor = consistency_factor(free[:, 0].size, kept) if h < obeying.sum() else 1.0
-    fit = _fit_support(free, support, max_iter)
+    fit = refit(support)
 
     masks = (np.isin(np.arange(n), order[rows]) for rows in (support, subset))
     estimate, members = KroneckerEstimate(scaling, constraints, fit, factor, chi2, *masks), sample[:, support]
@@ -176,37 +188,37 @@ def _raw_subset(sample: Floats, h: int, rng: np.random.Generator) -> tuple[Mask,
             return np.isin(np.arange(n), subset), constraints
 
 
-def _fit_support(sample: Floats, support: Mask, max_iter: int, tol: float = TOLERANCE) -> KroneckerFit:
-    """The maximum likelihood fit to the ``support``, which must not be singular."""
-    fit = fit_kronecker(sample.compress(support, axis=1), max_iter=max_iter, tol=tol)
-    if fit.singular:
-        raise InputError(
-            f"No Kronecker covariance fits these {support.sum():,} matrices: a block of their cells is "
-            "constant or redundant, or one value is far larger than all others.",
-            text("Leave out the rows or columns concerned, raise ", argument("support_fraction"), ", or use ")
-            + text(argument("estimator", "mcd"), "."),
-            argument="X",
-        )
-    return fit
+def _singular_error(data: MatrixSample, members: Indices) -> InputError:
+    """The refusal of a singular fit to ``members``, naming any cells that are constant among them."""
+    constant = data.table.columns[constant_columns(data.table.values[members])]
+    cause = "a block of their cells is redundant, or one value is far larger than all others"
+    cause = f"they are tied in the cells {labels(constant)}" if len(constant) else cause
+    problem = (
+        f"No Kronecker covariance fits {len(members):,} of the {len(data.matrices):,} matrices: {cause}."
+    )
+    remedy = text(
+        "Leave out the rows or columns concerned, raise ", argument("support_fraction"), ", or use "
+    )
+    return InputError(problem, remedy + text(argument("estimator", "mcd"), "."), argument="X")
 
 
-def _reweight_once(sample: Floats, subset: Mask, obeying: Mask, max_iter: int) -> tuple[Mask, float]:
+def _reweight_once(sample: Floats, subset: Mask, obeying: Mask, refit: Refit) -> tuple[Mask, float]:
     """The support and the share kept after the chi-square step of Mayrhofer, Radojicic and Filzmoser."""
     cells = sample[:, 0].size
     limit = chi2_null(cells).isf(TRIMMED_ONCE) * consistency_factor(cells, subset.sum() / obeying.sum())
-    within = obeying & (squared_distances(sample, _fit_support(sample, subset, max_iter)) < limit)
+    within = obeying & (squared_distances(sample, refit(subset)) < limit)
     support = within if within.sum() >= subset.sum() else subset
     return support, support.sum() / obeying.sum()
 
 
-def _reweight_repeatedly(sample: Floats, support: Mask, obeying: Mask, max_iter: int) -> tuple[Mask, float]:
+def _reweight_repeatedly(sample: Floats, support: Mask, obeying: Mask, refit: Refit) -> tuple[Mask, float]:
     """The support and the nominal share kept, once no further observation passes its test against it.
 
     One step is not enough in a small sample, where the raw subset is far tighter than the data.
     """
     (n_rows, _, n_columns), kept = sample.shape, float(support.sum() / obeying.sum())
     while support.sum() < obeying.sum():
-        fit = _fit_support(sample, support, max_iter, _REWEIGHTING_TOLERANCE)
+        fit = refit(support, _REWEIGHTING_TOLERANCE)
         limit = null.new_null(int(support.sum()), n_rows, n_columns).isf(TRIMMED)
         within = squared_distances(sample, fit) < limit * consistency_factor(n_rows * n_columns, kept)
         if not (admitted := obeying & ~support & within).any():
