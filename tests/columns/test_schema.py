@@ -208,3 +208,8 @@ def test_levels_that_are_equal_as_numbers_stay_apart():
 def test_degrees_are_never_thousands():
     frame = read({"rain": ["1,5", "2,25"], "lat": ["46.525", "47.001"]}).frame
     assert frame["lat"].tolist() == [46.525, 47.001]
+
+
+def test_every_fitted_level_is_known_however_many_there_are():
+    table = read({"zip": [*map(str, range(10_000, 20_000)), "SW1", "NA"] * 2})
+    assert len(table.schema["zip"].levels) == len(table.frame["zip"].cat.categories) == 10_002

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import zlib
 from collections.abc import Collection
 from decimal import Decimal
 from functools import cached_property
@@ -85,7 +86,7 @@ class Cells:
 
     @cached_property
     def _types(self) -> set[type]:
-        return set(map(type, self.column.to_numpy())) if self.column.dtype == object else set()
+        return set(map(type, self.column.tolist())) if self.column.dtype == object else set()
 
     @cached_property
     def _factorized(self) -> tuple[Indices, Objects]:
@@ -128,22 +129,29 @@ class Cells:
 
     @cached_property
     def _kinds(self) -> set[type]:
-        return set(map(type, self.distinct))
+        return {str} if self._types == {str} else set(map(type, self.distinct))
 
     @cached_property
     def texts(self) -> Objects:
         """Each distinct value as trimmed text; empty for a missing number or date."""
-        texts = map(str.strip, self.distinct if self._kinds == {str} else map(_written, self.distinct))
-        missing = numerals.MISSING_WORDS | self.na
-        return np.array(["" if text in missing else text for text in texts], object)
+        texts = list(map(str.strip, self.distinct if self._kinds == {str} else map(_written, self.distinct)))
+        if missing := (numerals.MISSING_WORDS | self.na).intersection(texts):
+            texts = ["" if text in missing else text for text in texts]
+        return np.fromiter(texts, object, len(texts))
+
+    @cached_property
+    def present(self) -> Indices:
+        """The positions of the distinct values that are not missing."""
+        return np.flatnonzero(self.texts.astype(bool))
 
     @cached_property
     def sample(self) -> Indices:
         """The positions of some distinct values that are not missing, chosen whatever the rows' order."""
-        present = np.flatnonzero(self.texts != "")
+        present = self.present
         if len(present) <= SAMPLE:
             return present
-        hashes = pd.util.hash_array(self.texts[present], categorize=False)
+        encoded = (text.encode(errors="replace") for text in self.texts[present].tolist())
+        hashes = np.fromiter(map(zlib.crc32, encoded), np.uint32, len(present))
         return present[np.argpartition(hashes, SAMPLE)[:SAMPLE]]
 
     @cached_property

@@ -112,13 +112,14 @@ def in_zone(dates: pd.DatetimeIndex, zone: object) -> pd.DatetimeIndex:
 
 def number_format(values: Floats) -> str:
     """How these numbers could all be dates: a format such as ``%Y%m%d``, a key of `COUNTS`, or nothing."""
-    low, high = f"{values.min():.0f}", f"{values.max():.0f}"
+    least, most = values.min(), values.max()
+    low, high = f"{least:.0f}", f"{most:.0f}"
     digits = _DIGIT_FORMATS.get(len(low)) if len(low) == len(high) and "19" <= low <= high < "21" else None
-    if digits and dates_from_numbers(values, digits).notna().all():
+    if digits and all(
+        dates_from_numbers(np.unique(part), digits).notna().all() for part in (values[:10], values)
+    ):
         return digits
-    fitting = (
-        name for name, (low, high, *_) in COUNTS.items() if low <= values.min() <= values.max() <= high
-    )
+    fitting = (name for name, (low, high, *_) in COUNTS.items() if low <= least <= most <= high)
     return next(fitting, "")
 
 

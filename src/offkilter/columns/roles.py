@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import dates, numerals
-from offkilter.columns.cells import Cells, as_label
+from offkilter.columns.cells import SAMPLE, Cells, as_label
 from offkilter.core.arrays import Floats
 
 Role = Literal["number", "category", "date", "identifier", "text"]
@@ -158,12 +158,12 @@ class Evidence:
     def values(self) -> Floats:
         """The finite numbers."""
         values = self.cells.numbers(self.decimal, self.unit)
-        return values[np.isfinite(values)]
+        return values if (finite := np.isfinite(values)).all() else values[finite]
 
     @cached_property
     def distinct(self) -> Floats:
         """The distinct finite numbers, sorted."""
-        return np.sort(pd.unique(self.values))
+        return np.unique(self.values)
 
     @cached_property
     def is_whole(self) -> bool:
@@ -208,6 +208,7 @@ def as_category(column: Evidence, reason: str, ordered: bool = False) -> Column:
     cells = column.cells
     ordered = ordered or bool(getattr(cells.column.dtype, "ordered", False))
     is_numbered = cells.kind in "fiuO" and not column.non_numbers and not column.unit
+    is_numbered = is_numbered and len(cells.unread(np.isnan(cells.numbers(column.decimal)))) == 0
     if is_numbered and _are_plain_numbers(column):
         levels = [int(value) if value.is_integer() else value for value in column.distinct.tolist()]
         return Column("category", reason, decimal=column.decimal, levels=tuple(levels), ordered=ordered)
@@ -228,7 +229,7 @@ def by_recurrence(column: Evidence, reason: str, are_codes: bool = True) -> Colu
     more likely to bring a new value than a known one. Few values could do so by chance, so must all differ.
     """
     cells = column.cells
-    counts = cells.counts[cells.texts != ""] if cells.kind == "O" else cells.counts
+    counts = cells.counts[cells.present] if cells.kind == "O" else cells.counts
     n, once = counts.sum(), np.count_nonzero(counts == 1)
     if not (once == n > 2 if len(counts) < 2 * _FEWEST_FOR_PATTERN else 2 * once > n):
         return as_category(column, f"{reason} that recur")
@@ -302,10 +303,16 @@ def codes(column: Evidence) -> Column | None:
 def dates_as_numbers(column: Evidence) -> Column | None:
     """Numbers such as 20240131, or Unix and spreadsheet times in a column that is named as a time."""
     is_named = bool(column.words) and (column.words[-1] in _TIME_WORDS or "date" in column.words)
-    is_long = column.is_whole and len(column.distinct) >= _FEWEST_FOR_PATTERN and not column.is_named_id
-    if column.unit or not len(column.values) or not (is_named or is_long):
+    if (
+        column.unit
+        or not len(column.values)
+        or not (is_named or (column.is_whole and not column.is_named_id))
+    ):
         return None
-    form = dates.number_format(column.distinct)
+    form = dates.number_format(column.values)
+    is_long = bool(form) and len(column.distinct) >= _FEWEST_FOR_PATTERN
+    if not (is_named or is_long):
+        return None
     if form == "spreadsheet days":
         is_weekly = is_long and np.isin(np.diff(column.distinct), (7, 14, 28, 29, 30, 31)).all()
         is_date = is_weekly or (is_named and "time" not in column.words)
@@ -324,7 +331,10 @@ def row_numbers(column: Evidence) -> Column | None:
         return None
     if column.is_named_id:
         return Column("identifier", "is named as an id")
-    if len(column.distinct) < max(len(column.cells.column), _FEWEST_FOR_PATTERN):
+    first = column.values[:SAMPLE]  # Most measurements repeat early, which spares sorting them.
+    if len(set(first.tolist())) < len(first) or len(column.distinct) < max(
+        len(column.cells.column), _FEWEST_FOR_PATTERN
+    ):
         return None
     if column.last_word in _SERIAL_WORDS:
         return Column("identifier", "is named as a serial number, and never repeats")
