@@ -168,6 +168,8 @@ def test_later_changes_to_the_input_do_not_reach_the_fit():
         ({"estimator": "robust"}, normal(20, 3, 4), "estimator must be one of"),
         ({"estimator": "mle", "cutoff": "beta"}, normal(20, 3, 4), "no cutoff 'beta'"),
         ({"reweight": False}, normal(20, 3, 4), 'cutoff="chi2"'),
+        ({"support_rule": "R"}, normal(20, 3, 4), "support_rule"),
+        ({"types": {0: "text"}}, normal(20, 3, 4), "is an array"),
         ({"support_fraction": 0.2}, normal(20, 3, 4), "support_fraction"),
     ],
 )

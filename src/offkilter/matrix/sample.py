@@ -81,6 +81,9 @@ def matrix_sample(
     one of them may stand alone.
     """
     values, index, rows, columns, named, schema = _stack(data, name, like, types)
+    if types and schema is None:
+        problem = text(argument("types"), " names columns of tables, but ", argument(name), " is an array.")
+        raise InputError(problem, "Select its columns instead.", argument="types")
     if like is not None:
         if index.empty:  # An empty table has no row labels to match.
             values, rows = np.empty((0, len(like.rows), len(columns))), like.rows
@@ -92,7 +95,8 @@ def matrix_sample(
     flat = pd.DataFrame(values.reshape(len(index), len(cells)), index=index, columns=cells, copy=False)
     if values.dtype.kind == "f" and missing == "raise" and not np.isfinite(values).all():
         raise _missing_error(values, index, rows, columns, name)
-    table = numeric_table(flat, missing=missing, name=name, columns=None if like is None else cells)
+    fitted = cells if like is not None and missing == "drop" else None  # To warn of an empty cell.
+    table = numeric_table(flat, missing=missing, name=name, columns=fitted)
     return MatrixSample(table, rows, columns, schema)
 
 

@@ -104,7 +104,7 @@ items:
     kind: figure
     caption: >-
       The matrix MCD on five monthly weather variables at the Sonnblick observatory (GeoSphere Austria),
-      with each cell's share of the distance in the four farthest years. Years with gaps are untested.
+      with each cell's share of the distance in the four farthest years. Incomplete years are untested.
       Solid share is the part of the precipitation that fell as snow or ice.
     needs: weather
     same_at_both_scales: true

@@ -1,5 +1,7 @@
 """Checks of the printed distances, cutoffs and claims."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -119,7 +121,7 @@ def _simulated_cutoffs(checks: Checks, job: Job) -> None:
             ours[sample, "simulated"],
             errors[sample, "simulated"],
         )
-        why = {"source": "paper, section 4.2", "basis": "paper"}
+        why: dict[str, Any] = {"source": "paper, section 4.2", "basis": "paper"}
         why["note"] = f"From our own simulated m and c, within {ERRORS} of their standard errors."
         checks.close(f"{sample}.simulated_cutoff", "cutoffs", printed, simulated, ERRORS * error, **why)
     for sample in ours.xs("adjusted", level="constants").dropna().index:

@@ -25,7 +25,7 @@ SCALED = "Table 5's zero false alarms need the factors of covMcd"
 
 #: Regression values: the unscaled RGMD's false flags per replicate, by cells. The paper prints none.
 FALSE_FLAGS = {252: 0.37, 324: 0.8, 540: 3.0, 756: 6.6, 900: 9.7, 1260: 14.1, 1764: 13.2}
-OUR_COUNTS = {"source": "regression value", "basis": "own"}
+OUR_COUNTS: dict[str, Any] = {"source": "regression value", "basis": "own"}
 
 #: With under six subset members per cell the asymptotic F distribution is conservative, so its nominal level
 #: is no reference there. Regression value: the level from these many cells, which falls to 1.3% at 1,764.
@@ -279,5 +279,5 @@ def _check_trends(checks: Checks, counts: pd.DataFrame) -> None:
         if cells.max() >= min(FALSE_FLAGS):  # Smaller shapes have no false flags, and much the same PFN.
             trend = stats.kendalltau(cells, counts[column], alternative=alternative)
             note = f"One-sided p-value of Kendall's tau ({trend.statistic:.2f}) between cells and {what}."
-            why = {"source": "paper, section 5", "basis": "paper", "note": note}
+            why: dict[str, Any] = {"source": "paper, section 5", "basis": "paper", "note": note}
             checks.between(f"table_5.{name}", "table_5", trend.pvalue, high=0.01, **why)

@@ -1,6 +1,7 @@
 """Table 5's times beside the printed ones, and checks of their ratios."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from studies.matrix.designs import table_5_design
 from studies.matrix.rules import robust_rule, timed_fit, warm_up
 
 ITEM, SECONDS = "table_5_times", ["gmd_seconds", "rgmd_seconds"]
-CLAIM = {"source": "paper, section 5", "basis": "paper"}
+CLAIM: dict[str, Any] = {"source": "paper, section 5", "basis": "paper"}
 FEWER_STARTS = "Our RGMD gets quicker past 200 cells"
 
 #: The most cells at which the MCD search uses all of its starts, and the shapes on either side of that.
@@ -79,7 +80,11 @@ def _check_growth(checks: Checks, least: pd.DataFrame, boundary: pd.Series) -> N
         note += f" and both on one side of {split} cells." if split else "."
         if ratios:
             checks.between(f"table_5.{rule}_time_grows", ITEM, min(ratios), low=1, note=note, **CLAIM)
-    why = {"source": "the search's change of starts", "basis": "own", "explained": FEWER_STARTS}
+    why: dict[str, Any] = {
+        "source": "the search's change of starts",
+        "basis": "own",
+        "explained": FEWER_STARTS,
+    }
     why["note"] = "The time at 200 cells over that at 201."
     checks.between("table_5.rgmd_time_drops", ITEM, boundary.iloc[0] / boundary.iloc[1], low=NOISE, **why)
 

@@ -71,14 +71,14 @@ def weather(job: Job) -> None:
 def _check(data: pd.DataFrame, detector: MatrixDetector) -> Checks:
     """No printed result exists for these data, so these are the method's own guarantees."""
     checks, results = Checks("matrix"), detector.results_
-    gaps = data.isna().any(axis=1).groupby("year").any()
+    incomplete = data.isna().any(axis=1).groupby("year").any()
     untested = list(results.index[~results["tested"]])
     checks.equal(
         "weather.untested",
         "weather",
-        list(gaps.index[gaps]),
+        list(incomplete.index[incomplete]),
         untested,
-        source="years with gaps in the data",
+        source="years with missing values",
         basis="theory",
     )
     tested = results["tested"]

@@ -14,7 +14,6 @@ from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker import null
 from offkilter.matrix.kronecker.constraints import Constraints
 from offkilter.matrix.kronecker.likelihood import (
-    TOLERANCE,
     KroneckerFit,
     cell_contributions,
     fit_kronecker,
@@ -27,15 +26,15 @@ from offkilter.robust import chi2_null, consistency_factor
 
 #: The share of clean observations that reweighting leaves out: by default, and in robustmatrix's one step.
 TRIMMED, TRIMMED_ONCE = 0.01, 0.025
-#: The looser tolerance of fits that only decide the support, and of those that give one p-value.
-_REWEIGHTING_TOLERANCE, _DELETION_TOLERANCE = 1e-4, 1e-6
+#: The looser tolerance of a fit that gives only one p-value, which saves a quarter of a small fit's time.
+_DELETION_TOLERANCE = 1e-6
 #: At its peak a fit holds this many copies of the data, and of both factors for every start.
 _DATA_COPIES, _FACTOR_COPIES = 8, 4
 #: Mirrored cells of a symmetric matrix agree to this share.
 _MIRRORED = 1e-12
 
-#: The maximum likelihood fit to a support, to an optional tolerance.
-Refit = Callable[..., KroneckerFit]
+#: The maximum likelihood fit to a support.
+Refit = Callable[[Mask], KroneckerFit]
 
 
 @dataclass
@@ -139,8 +138,8 @@ def estimate_kronecker(
     subset, constraints = _raw_subset(sample, h, rng)
     free, obeying = constraints.free(sample), constraints.obeyed(sample)
 
-    def refit(support: Mask, tol: float = TOLERANCE) -> KroneckerFit:
-        fit = fit_kronecker(free.compress(support, axis=1), max_iter=max_iter, tol=tol)
+    def refit(support: Mask) -> KroneckerFit:
+        fit = fit_kronecker(free.compress(support, axis=1), max_iter=max_iter)
         if fit.singular:
             raise _singular_error(data, order[support])
         return fit
@@ -218,7 +217,7 @@ def _reweight_repeatedly(sample: Floats, support: Mask, obeying: Mask, refit: Re
     """
     (n_rows, _, n_columns), kept = sample.shape, float(support.sum() / obeying.sum())
     while support.sum() < obeying.sum():
-        fit = refit(support, _REWEIGHTING_TOLERANCE)
+        fit = refit(support)
         limit = null.new_null(int(support.sum()), n_rows, n_columns).isf(TRIMMED)
         within = squared_distances(sample, fit) < limit * consistency_factor(n_rows * n_columns, kept)
         if not (admitted := obeying & ~support & within).any():
