@@ -1,7 +1,7 @@
-"""Refit the corrections of offkilter.robust.calibration: calibrate_mcd.py OUTPUT.py.
+"""Refit the corrections of offkilter.robust.distributions.calibration: calibrate_mcd.py OUTPUT.py.
 
-The output replaces src/offkilter/robust/calibration_constants.py. Unlike a study, this works on the
-library's internals, since it needs their laws before correction.
+The output replaces src/offkilter/robust/distributions/calibration_constants.py. Unlike a study, this works on
+the library's internals, since it needs their distributions before correction.
 """
 
 import sys
@@ -14,7 +14,9 @@ from scipy.stats import qmc
 from sklearn.linear_model import PoissonRegressor
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust import calibration, geometry, reweighting
+from offkilter.robust import geometry
+from offkilter.robust.distributions import calibration
+from offkilter.robust.mcd import reweighting
 from offkilter.robust.search import search
 
 N_SHAPES, SEED = 768, 2024
@@ -65,7 +67,7 @@ def fit_raw(cells: list[Cell]) -> dict[str, list[list[float]]]:
     cells = [cell for cell in cells if cell.shape[2] < cell.shape[0]]
     terms = np.array([calibration.raw_terms(*cell.shape) for cell in cells])
     baselines = [calibration.raw_baseline(*cell.shape) for cell in cells]
-    spreads = np.array([np.log(law.isf(0.16) / law.isf(0.84)) for law in baselines])
+    spreads = np.array([np.log(null.isf(0.16) / null.isf(0.84)) for null in baselines])
     left_out = np.array([1 - h / n for n, _, h in (cell.shape for cell in cells)])
     fits = [[geometry.moments(x[s]) for x, s in zip(c.samples, c.subsets, strict=True)] for c in cells]
     result: dict[str, list[list[float]]] = {}
@@ -77,7 +79,7 @@ def fit_raw(cells: list[Cell]) -> dict[str, list[list[float]]]:
         result[f"raw_{kind}"] = []
         for tail in tails:
             levels = tail * left_out
-            offsets = np.log([law.isf(level) for law, level in zip(baselines, levels, strict=True)])
+            offsets = np.log([null.isf(level) for null, level in zip(baselines, levels, strict=True)])
             result[f"raw_{kind}"].append(_quantile_regression(logs, terms, offsets, levels, spreads))
     return result
 
@@ -149,7 +151,7 @@ def as_source(coefficients: dict[str, list[list[float]]]) -> str:
 
 def main(output: str) -> None:
     cells = [simulate(*shape) for shape in sorted(set(shapes()))]
-    calibration.COEFFICIENTS.update(fit_raw(cells))  # The reweighting starts from the new raw laws.
+    calibration.COEFFICIENTS.update(fit_raw(cells))  # The reweighting starts from the new raw distributions.
     calibration.COEFFICIENTS.update(fit_reweighted(cells, np.array([reweighted_rates(c) for c in cells])))
     Path(output).write_text(as_source(calibration.COEFFICIENTS), encoding="utf-8")
 

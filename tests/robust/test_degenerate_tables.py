@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,9 +62,10 @@ def test_one_exact_fit_within_another():
 
 @pytest.mark.parametrize(("n", "p"), [(16, 3), (80, 4), (300, 36)])
 @pytest.mark.parametrize("value", [999_999, 1e8, 1e12, 1e300])
-def test_wild_rows_imitate_neither_dependence_nor_an_exact_fit(n, p, value):
+def test_extreme_rows_imitate_neither_dependence_nor_an_exact_fit(n, p, value):
     X = normal(n, p)
     X[: n // 4] += value
+    warnings.filterwarnings("ignore", ".* repeat an earlier row")  # They do, where 1e300 swallows the rest.
     results = MCD().fit(X).results_
     assert results["outlier"][: n // 4].all()
     assert results["outlier"][n // 4 :].mean() < 0.2

@@ -46,7 +46,7 @@ def test_the_raw_rule_of_the_matrix_paper():
     assert fit.raw_log_determinant_ == pytest.approx(np.linalg.slogdet(plain)[1])
 
 
-def test_the_full_sample_gives_the_classical_laws():
+def test_the_full_sample_gives_the_classical_nulls():
     X, new = sample(30), sample(5, seed=1)
     fit = MCD(support_fraction=1, reweight=False, cutoff="beta").fit(X)
     assert_allclose(fit.covariance_, np.cov(X, rowvar=False))

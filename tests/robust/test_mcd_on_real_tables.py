@@ -21,7 +21,7 @@ def correlated(n=200, p=4, gaps=0, seed=0):
 
 
 @pytest.mark.parametrize("gaps", [0.2, None], ids=["some", "in every row"])
-def test_a_row_with_gaps_is_measured_in_the_columns_it_has(gaps):
+def test_a_row_with_missing_values_is_measured_in_the_columns_it_has(gaps):
     X = correlated(gaps=gaps)
     X.loc[:39, "a"] += 7
     X.iloc[-1] = np.nan
@@ -44,19 +44,19 @@ def test_a_row_with_gaps_is_measured_in_the_columns_it_has(gaps):
 
 
 @pytest.mark.parametrize("gaps", [0.3, None])
-def test_the_level_with_gaps(gaps):
+def test_the_level_with_missing_values(gaps):
     rates = marginal_rates(300, 4, gaps, 15, np.random.default_rng(0))[:, :, 1]
     assert_allclose(rates.mean(axis=0), 0.025, atol=0.008)  # Over three standard errors.
 
 
-def test_complete_data_are_fitted_as_ever_and_can_test_rows_with_gaps():
+def test_complete_data_are_fitted_as_ever_and_can_test_rows_with_missing_values():
     X = correlated(1000)
     fit = MCD(missing="marginal").fit(X)
     pd.testing.assert_frame_equal(fit.results_, MCD().fit(X).results_)
     assert fit.test(correlated(4000, gaps=None, seed=1))["outlier"].mean() == pytest.approx(0.025, abs=0.012)
 
 
-def test_gaps_keep_relations_ties_and_fill_values():
+def test_missing_values_keep_relations_ties_and_fill_values():
     X = correlated(p=3)
     X = X.assign(total=X["a"] + X["b"]).mask(correlated(gaps=0.15, seed=1).isna().to_numpy())
     X.loc[X["c"].first_valid_index(), "c"] = 1.7e308
@@ -147,7 +147,7 @@ def test_a_plot_of_many_points_draws_few_but_keeps_the_extremes():
     assert len(drawn) < len(distances) / 2 and drawn.max() == distances.max()
 
 
-def test_the_command_with_gaps_a_transform_and_trusted_rows(offkilter):
+def test_the_command_with_missing_values_a_transform_and_trusted_rows(offkilter):
     new = np.exp(correlated(50, 3, gaps=0.1, seed=1))
     new.loc[0] = [1, 1, 5000]
     new.assign(note="x").to_csv("new.csv", index=False)

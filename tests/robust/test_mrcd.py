@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from offkilter import MRCD, DataWarning, InputError
+from offkilter import MRCD, DataWarning, ExactFitWarning, InputError
 from offkilter.robust import qn
-from offkilter.robust.regularised import Ridge, Target
+from offkilter.robust.mrcd.estimate import Ridge, Target
 
 REFERENCE = Path(__file__).parents[2] / "data/reference/mrcd/mrcd.json"
 CASES = json.loads(REFERENCE.read_text("utf-8"))["cases"]
@@ -91,7 +91,7 @@ def test_ties_and_dependent_columns_give_finite_distances():
     frame = pd.DataFrame(rng.normal(size=(200, 2)), columns=["a", "b"])
     frame = frame.assign(total=frame["a"] + frame["b"], rare=rng.random(200) < 0.2, same=1.0)
     frame.loc[7, "total"] += 5
-    with pytest.warns(DataWarning, match="'same'"):
+    with pytest.warns(DataWarning, match="'same'"), pytest.warns(ExactFitWarning, match="'rare' = 0"):
         fit = MRCD().fit(frame)
     assert np.isfinite(fit.results_["statistic"]).all() and fit.dropped_columns_ == ["same"]
     assert fit.reasons().index[0] == 7 and fit.reasons()[7].startswith("total is ")

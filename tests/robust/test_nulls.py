@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from offkilter import InputError, robust
-from offkilter.robust import calibration
-from offkilter.robust.nulls import TrimmedLaw, new_row_null
+from offkilter.robust.distributions import calibration
+from offkilter.robust.distributions.nulls import Trimmed, new_row_null
 from studies.robust.designs import ALPHAS, false_alarm_rates
 
 ASYMPTOTIC = pd.read_csv(Path(__file__).parents[2] / "data/reference/matrix/hardin_rocke_asymptotic.csv")
@@ -44,13 +44,13 @@ def test_consistency_factor_undoes_truncation():
 @pytest.mark.parametrize("p", [1, 2, 9, 60, 2000])
 @pytest.mark.parametrize("spare", [2, 3, 10, 40, 1000, 10**6])
 @pytest.mark.parametrize("position", [0, 0.6, 1])
-def test_calibrated_laws_are_laws_at_any_size(p, spare, position):
+def test_calibrated_null_are_distributions_at_any_size(p, spare, position):
     n, least = p + spare, p + (spare + 1) // 2
     h = least + int(position * (n - least))
     new = new_row_null(n, p)
-    reweighted = calibration.reweighted_laws(TrimmedLaw(robust.beta_null(n, p), new, 0.01), new, n, p, h)
+    reweighted = calibration.reweighted_nulls(Trimmed(robust.beta_null(n, p), new, 0.01), new, n, p, h)
     levels = np.geomspace(1e-4, 0.9, 30)
-    for law in (*calibration.raw_laws(n, p, h), *reweighted):
+    for law in (*calibration.raw_nulls(n, p, h), *reweighted):
         quantiles = law.isf(levels)
         assert (np.diff(quantiles) <= 0).all()
         assert (np.diff(law.sf(np.sort(quantiles))) <= 0).all()

@@ -27,7 +27,7 @@ def test_any_values_match_the_definition(values):
 
 
 @pytest.mark.parametrize("n", [30, 401, 1000])
-def test_ties_and_wild_scales_match_the_definition(n):
+def test_ties_and_extreme_scales_match_the_definition(n):
     rng = np.random.default_rng(n)
     z = rng.normal(size=n)
     for x in (z, z.round(1), np.exp(40 * z), rng.poisson(9, n) * 0.1, z + 1e9 * (z > 0), np.maximum(z, 0.2)):
@@ -42,7 +42,7 @@ def test_pair_counts_beyond_32_bits(n):
     assert qn(np.arange(n, dtype=float)) == pytest.approx(2.21914 * gap / (1 + 3.67561 / n), rel=1e-8)
 
 
-def test_consistent_at_the_normal_law():
+def test_consistent_at_the_normal_distribution():
     assert qn(3 * np.random.default_rng(0).normal(size=200_000)) == pytest.approx(3, rel=0.01)
 
 

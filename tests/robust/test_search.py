@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from offkilter import MCD, InputError
 from offkilter.robust import best_subsets
-from offkilter.robust.descent import Descent
+from offkilter.robust.search.wide import Descent
 from studies.robust.designs import shortest_axis_sample
 
 PUBLISHED = Path(__file__).parents[2] / "data" / "published"

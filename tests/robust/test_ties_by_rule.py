@@ -52,7 +52,7 @@ def test_axes_of_repeated_eigenvalues():
     assert_allclose(np.abs(ties.principal_axes(np.eye(4) + noise + noise.T)), np.eye(4), atol=1e-7)
 
 
-def test_a_long_table_ends_where_no_step_helps_and_has_its_laws_pvalues():
+def test_a_long_table_ends_where_no_step_helps_and_has_its_null_pvalues():
     X = np.random.default_rng(0).normal(size=(30_000, 4))
     fit = MCD().fit(X)
     centred = X - fit.raw_location_

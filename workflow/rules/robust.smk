@@ -17,7 +17,7 @@ rule robust_level:
 
 
 rule robust_gaps:
-    """The share of clean rows that the MCD flags when they have gaps."""
+    """The share of clean rows that the MCD flags when they have missing values."""
     input:
         code=sources("studies.robust.tables"),
     output:
@@ -66,7 +66,7 @@ rule robust_constants:
     """Refit the corrections; the output can replace the library's calibration_constants.py."""
     input:
         script=shipped("tools/calibrate_mcd.py"),
-        code=sources("offkilter.robust.reweighting"),
+        code=sources("offkilter.robust.mcd.reweighting"),
     output:
         "results/calibration/calibration_constants.py",
     log:

@@ -70,7 +70,7 @@ def index_plot(ax: Axes, distances: ArrayLike, cutoff: float, names: Names = Non
 
 
 def qq_plot(ax: Axes, distances: ArrayLike, expected: ArrayLike, cutoff: float, names: Names = None) -> None:
-    """Distances against ``expected``, as many quantiles of their null law. Clean data follow the line."""
+    """Distances against ``expected``, as many null quantiles. Clean data follow the line."""
     y = np.asarray(distances, dtype=float)
     quantiles = np.sort(np.asarray(expected, dtype=float))
     x = np.empty(len(y))

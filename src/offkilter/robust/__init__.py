@@ -1,21 +1,21 @@
-"""The robust core: Qn, least trimmed squares, the minimum covariance determinant and its null laws."""
+"""The robust core: Qn, least trimmed squares, the MCD and MRCD, and their null distributions."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from offkilter.robust.arguments import SUPPORT_RULES, subset_size
-from offkilter.robust.enumeration import Subsets, best_subsets
-from offkilter.robust.factors import consistency_factor, small_sample_factor
-from offkilter.robust.hardin_rocke import (
+from offkilter.robust.distributions.factors import consistency_factor, small_sample_factor
+from offkilter.robust.distributions.hardin_rocke import (
     HardinRocke,
     hardin_rocke_adjusted,
     hardin_rocke_asymptotic,
     hardin_rocke_null,
     hardin_rocke_simulated,
 )
+from offkilter.robust.distributions.nulls import NullDistribution, beta_null, chi2_null
 from offkilter.robust.mcd import MCD
-from offkilter.robust.nulls import NullLaw, beta_null, chi2_null
 from offkilter.robust.regression import LTSResult, lts
+from offkilter.robust.search.enumeration import Subsets, best_subsets
 
 if TYPE_CHECKING:
     from offkilter.robust.mrcd import MRCD
@@ -27,6 +27,7 @@ __all__ = [
     "SUPPORT_RULES",
     "HardinRocke",
     "LTSResult",
+    "NullDistribution",
     "NullLaw",
     "Subsets",
     "best_subsets",
@@ -42,6 +43,9 @@ __all__ = [
     "small_sample_factor",
     "subset_size",
 ]
+
+#: The released name of `NullDistribution`.
+NullLaw = NullDistribution
 
 #: These import numba, which takes longer than a whole MCD of a small table.
 _COMPILED = {"MRCD": "mrcd", "qn": "scale"}

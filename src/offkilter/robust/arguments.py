@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import (
     bad_argument,
     check_choice,
@@ -12,7 +13,6 @@ from offkilter.core.arguments import (
     support_size,
 )
 from offkilter.core.arrays import Floats
-from offkilter.core.tables import complete_table
 
 SUPPORT_RULES = ("fraction", "robustbase")
 

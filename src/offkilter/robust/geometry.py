@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
+from offkilter.columns.screen import OUT_OF_SCALE
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.robust.ties import LAST_BITS, order_statistics
 from offkilter.robust.ties import canonical_order as canonical_order
@@ -13,10 +13,10 @@ from offkilter.robust.ties import smallest as smallest
 
 #: A variable is taken to depend on the earlier ones when they leave less than this share of its squares.
 SINGULAR = 1e-13
-#: A standardised row is wild beyond this mean square, a hundred deviations: it drowns the others' digits.
-WILD = 1e4
-#: Beyond this many median deviations, a value would leave the others too few digits in a covariance.
-OUT_OF_SCALE = 1e5
+#: A standardised row is extreme beyond this mean square, a hundred deviations: it drowns the others' digits.
+EXTREME = 1e4
+#: Below this many multiplications in a covariance, a second BLAS thread costs more than it gains.
+SMALL_WORK = 2e9
 #: A standardised column with a smaller coefficient takes no part in a linear relation.
 NO_PART = 1e-6
 #: Standardised values are cut here, so that their squares can be summed without overflow.
@@ -39,13 +39,11 @@ def blocks(n: int, p: int, fewest: int = _FEWEST_BLOCK_ROWS) -> list[slice]:
     return [slice(start, start + step) for start in range(0, n, step)]
 
 
-def fingerprints(values: Floats) -> NDArray[np.uint64]:
-    """A 64-bit hash of each row."""
-    bits = (values + 0.0).view(np.uint64)  # Adding zero copies, and makes -0.0 equal 0.0.
-    bits ^= bits >> np.uint64(32)
-    bits *= np.random.default_rng(0).integers(2**63, size=values.shape[1], dtype=np.uint64) * 2 + 1
-    bits ^= bits >> np.uint64(29)
-    return np.asarray(bits.sum(axis=1), dtype=np.uint64)
+def inverse_order(order: Indices) -> Indices:
+    """The permutation that undoes ``order``."""
+    back = np.empty_like(order)
+    back[order] = np.arange(len(order))
+    return back
 
 
 def to_standard(values: Floats, location: Floats, scale: Floats) -> Floats:
@@ -110,7 +108,7 @@ def transposed(rows: Floats, out: Floats | None = None, order: Indices | None = 
 
 
 def out_of_scale(standard: Floats) -> Mask:
-    """The rows that hold a value such as the 9.97e36 with which some formats mark a gap."""
+    """The rows that hold a value such as the 9.97e36 with which some formats mark a missing value."""
     if not standard.size or max(standard.max(), -standard.min()) <= OUT_OF_SCALE:
         return np.zeros(len(standard), bool)
     return np.asarray(((standard > OUT_OF_SCALE) | (standard < -OUT_OF_SCALE)).any(axis=1))
@@ -252,10 +250,10 @@ def changed_moments(rows: Floats, before: Mask, fit: Moments, after: Mask) -> Mo
 def overall_moments(standard: Floats) -> Moments:
     """The moments of all rows, with any that lie absurdly far out pulled in.
 
-    Positive weights leave linear dependence as it is, and keep a wild row from imitating it.
+    Positive weights leave linear dependence as it is, and keep an extreme row from imitating it.
     """
     lengths = squared_lengths(standard)
-    limit = WILD * standard.shape[1]
+    limit = EXTREME * standard.shape[1]
     if lengths.max() <= limit:
         return subset_moments(standard, np.ones(len(standard), bool))
     return moments(standard[np.argsort(lengths, kind="stable")], limit / np.maximum(np.sort(lengths), limit))
@@ -268,8 +266,8 @@ def log_determinants(standard: Floats, masks: Mask) -> Floats:
     rows -= rows.mean(axis=1, keepdims=True)
     pivots = np.diagonal(np.linalg.qr(rows, mode="r"), axis1=1, axis2=2) ** 2
     squares = np.einsum("kij,kij->kj", rows, rows)
-    # A subset holding a wild row looks singular beside that row's squares, so cap them.
-    typical = rows.shape[1] * WILD * np.maximum(medians(standard.T**2), 1.0)
+    # A subset holding an extreme row looks singular beside that row's squares, so cap them.
+    typical = rows.shape[1] * EXTREME * np.maximum(medians(standard.T**2), 1.0)
     pivots[pivots <= SINGULAR * np.minimum(squares, typical)] = 0.0
     with np.errstate(divide="ignore"):
         return np.log(pivots / rows.shape[1]).sum(axis=1)

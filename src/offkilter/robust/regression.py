@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask, spread
 from offkilter.core.containers import checked_frame, has_row_labels
@@ -17,12 +18,9 @@ from offkilter.core.errors import DataWarning, ExactFitWarning, InputError, warn
 from offkilter.core.matching import match
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.summary import Summary, summarise
-from offkilter.core.tables import complete_table
 from offkilter.core.wording import argument, labels, text
-from offkilter.robust import multistart
 from offkilter.robust.arguments import finite_values, subset_size
-from offkilter.robust.batch import Design
-from offkilter.robust.factors import Correction, consistency_factor
+from offkilter.robust.distributions.factors import Correction, consistency_factor
 from offkilter.robust.geometry import (
     canonical_order,
     cholesky,
@@ -32,6 +30,8 @@ from offkilter.robust.geometry import (
     standardise,
 )
 from offkilter.robust.mcd import MCD
+from offkilter.robust.search import multistart
+from offkilter.robust.search.batch import Design
 from offkilter.robust.ties import LAST_BITS
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class LTSResult:
     ----------
     coef, support, scale, residuals
         The reweighted fit: least squares on the rows that the raw fit does not reject, those rows,
-        their residual standard deviation made consistent at the normal law, and every row's residual.
+        their residual standard deviation made consistent for normal errors, and every row's residual.
     raw_coef, raw_support, raw_scale
         The fit to the best subset, that subset, and its scale with robustbase's factors.
     objective : float
@@ -361,15 +361,15 @@ def _matched_rows(given: pd.Index, wanted: pd.Index) -> Indices:
 def _eligible(standard: Floats, h: int) -> Mask:
     """The rows that may enter a fit. One out of scale in a regressor would set a coefficient by itself."""
     n, q = standard.shape
-    spare, wild = n - h, out_of_scale(standard)
-    if wild.sum() <= spare:
-        return ~out_of_scale(standard[:, :-1]) if wild.any() else ~wild
-    problem = f"{wild.sum():,} of {n:,} rows hold values too far out of scale to enter a fit."
-    remedy = "If they mark gaps, leave those rows out."
-    if n - wild.sum() < q + 2:
+    spare, extreme = n - h, out_of_scale(standard)
+    if extreme.sum() <= spare:
+        return ~out_of_scale(standard[:, :-1]) if extreme.any() else ~extreme
+    problem = f"{extreme.sum():,} of {n:,} rows hold values too far out of scale to enter a fit."
+    remedy = "If they mark missing values, leave those rows out."
+    if n - extreme.sum() < q + 2:
         raise InputError(problem, remedy, argument="Z")
     warn(DataWarning(problem + " Only the others are fitted.", remedy, argument="Z"))
-    return ~wild
+    return ~extreme
 
 
 def _independent(design: Floats, names: list[object]) -> Mask:

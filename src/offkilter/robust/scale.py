@@ -13,20 +13,20 @@ from offkilter.core.wording import argument, text
 from offkilter.robust.arguments import finite_values
 from offkilter.robust.kernels import select
 
-#: The consistency constant at the normal law, and below it the small-sample factors, as in robustbase.
+#: The consistency constant for normal data, and below it the small-sample factors, as in robustbase.
 _NORMAL_CONSTANT = 2.21914
 _FACTORS_FROM_2_TO_12 = (
     0.399356, 0.99365, 0.51321, 0.84401, 0.6122, 0.85877, 0.66993, 0.87344, 0.72014, 0.88906, 0.75743,
 )  # fmt: skip
 #: Beyond that table, robustbase's bias is a polynomial in 1 / n, for even and for odd n.
 _BIAS = (3.67561, 1.9654, 6.987, -77.0), (1.60188, -2.1284, -5.172)
-# The rest set only how quickly the exact gap is found.
-#: In normal data the gap is about this share of the interquartile range: 1 / (2.219 * 1.349).
+# The rest set only how quickly the exact difference is found.
+#: In normal data the difference is about this share of the interquartile range: 1 / (2.219 * 1.349).
 _FIRST_TRIAL = 0.34
 #: A trial from below aims this much too high, so as to find an upper end.
 _OVERSHOOT = 1.02
 #: Interpolation has this many turns to itself. Pairs are listed once this many more than n remain.
-_INTERPOLATED_TURNS, _SPARE_GAPS = 8, 64
+_INTERPOLATED_TURNS, _SPARE_PAIRS = 8, 64
 
 
 @overload
@@ -34,7 +34,7 @@ def qn(x: ArrayLike, axis: None = None) -> float: ...
 @overload
 def qn(x: ArrayLike, axis: int) -> Floats: ...
 def qn(x: ArrayLike, axis: int | None = None) -> Any:
-    """Qn, a scale with 50% breakdown and 82% efficiency at the normal law, in O(n log n) time.
+    """Qn, a scale with 50% breakdown and 82% efficiency at the normal distribution, in O(n log n) time.
 
     It is the k-th smallest distance between two values, where k is ``n // 2 + 1`` choose 2, times the
     normal consistency constant and the small-sample factor of ``robustbase::Qn``.
@@ -77,7 +77,9 @@ def qn(x: ArrayLike, axis: int | None = None) -> Any:
     else:
         samples.sort(axis=1)
         half = n // 2 + 1
-        scales = _NORMAL_CONSTANT * _small_sample_factor(n) * _kth_gaps(samples, half * (half - 1) // 2)
+        scales = (
+            _NORMAL_CONSTANT * _small_sample_factor(n) * _kth_differences(samples, half * (half - 1) // 2)
+        )
     return float(scales[0]) if single else scales
 
 
@@ -88,7 +90,7 @@ def _small_sample_factor(n: int) -> float:
 
 
 @compiled
-def _count_gaps(x: Floats, limit: float) -> int:
+def _count_pairs(x: Floats, limit: float) -> int:
     """How many pairs of the sorted ``x`` are at most ``limit`` apart."""
     # Two sliding windows, over the halves of the upper ends, so that neither waits for its own comparison.
     n, middle = len(x), (len(x) + 1) // 2
@@ -117,29 +119,29 @@ def _slide(x: Floats, limit: float, i: int, j: int, end: int) -> int:
 
 
 @compiled
-def _kth_gaps(samples: Floats, k: int) -> Floats:
-    """The k-th smallest pairwise gap in each sorted row.
+def _kth_differences(samples: Floats, k: int) -> Floats:
+    """The k-th smallest pairwise difference in each sorted row.
 
-    The gap is bracketed by counting, until few enough pairs remain to list. Interpolation needs a
+    The difference is bracketed by counting, until few enough pairs remain to list. Interpolation needs a
     handful of linear passes on smooth data. When it is slow, bisection of the floating-point bit
     patterns takes every other turn, which bounds the passes by a constant whatever the ties.
     """
     n = samples.shape[1]
-    result, gaps = np.zeros(len(samples)), np.empty(n + _SPARE_GAPS)
+    result, differences = np.zeros(len(samples)), np.empty(n + _SPARE_PAIRS)
     ends = np.empty(3)
     bits = ends.view(np.int64)
     for row in range(len(samples)):
         x = samples[row]
         ends[0], ends[1] = 0.0, abs(x[n - 1] - x[0])
-        below, above = _count_gaps(x, ends[0]), n * (n - 1) // 2
+        below, above = _count_pairs(x, ends[0]), n * (n - 1) // 2
         if below >= k:
             continue
         trial, turn = _FIRST_TRIAL * (x[3 * n // 4] - x[n // 4]), 0
-        while above - below > len(gaps) and bits[1] - bits[0] > 1:
+        while above - below > len(differences) and bits[1] - bits[0] > 1:
             if not ends[0] < trial < ends[1] or (turn > _INTERPOLATED_TURNS and turn % 2):
                 bits[2] = bits[0] + (bits[1] - bits[0]) // 2
                 trial = ends[2]
-            count = _count_gaps(x, trial)
+            count = _count_pairs(x, trial)
             if count < k:
                 ends[0], below = trial, count
             else:
@@ -151,7 +153,7 @@ def _kth_gaps(samples: Floats, k: int) -> Floats:
             else:
                 trial = ends[0] + (ends[1] - ends[0]) * ((aim - below) / (above - below))
             turn += 1
-        if above - below > len(gaps):
+        if above - below > len(differences):
             result[row] = ends[1]
             continue
         size, first = 0, 0
@@ -160,8 +162,8 @@ def _kth_gaps(samples: Floats, k: int) -> Floats:
                 first += 1
             i = first
             while x[j] - x[i] > ends[0]:
-                gaps[size] = x[j] - x[i]
+                differences[size] = x[j] - x[i]
                 size += 1
                 i += 1
-        result[row] = select(gaps, size, k - below - 1)
+        result[row] = select(differences, size, k - below - 1)
     return result

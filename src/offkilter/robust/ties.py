@@ -6,6 +6,7 @@ another path on another machine, so values that close count as equal, and the ea
 
 import numpy as np
 
+from offkilter.columns.screen import LAST_BITS as LAST_BITS
 from offkilter.core.arrays import Floats, Indices, Mask
 
 #: Computed values agree within this share, which allows for a condition number of a million.
@@ -14,8 +15,6 @@ TIE = 1e-9
 _SAME_DATUM = 1e-11
 #: A ramp of this share along a diagonal parts repeated eigenvalues by far more than rounding does.
 _RAMP = 1e-5
-#: Differences in the last few bits are rounding, as between 0.3 and 0.1 + 0.2.
-LAST_BITS = 4 * float(np.finfo(float).eps)
 #: Twice the rounding of single precision, its least normal number, and the largest double.
 _SINGLE, _SINGLE_TINY, _LARGEST = 2.0**-23, 2.0**-126, float(np.finfo(float).max)
 #: Beyond this many values, ranks are bracketed by this many standard errors of a sample's.

@@ -30,7 +30,7 @@ LEVEL_DESIGNS: tuple[tuple[int, int, int, dict[str, Any]], ...] = (
     (60, 8, 600, {"reweight": False}),
     (60, 8, 100, {"cutoff": "chi2"}),
 )
-#: Rows, columns, the share of cells that are gaps (None: one in each row), and replicates.
+#: Rows, columns, the share of cells that are missing (None: one in each row), and replicates.
 GAP_DESIGNS = (
     (30, 3, 0.2, 200),
     (60, 8, 0.2, 80),
@@ -57,9 +57,9 @@ def gaps(job: Job) -> None:
         rates = marginal_rates(
             n, p, share, replicates, generator(job.params["seed"], "robust", "gaps", n, p, text)
         )
-        rows.append({"Rows x columns": f"{n} x {p}", "Gaps": text} | _levels(rates))
+        rows.append({"Rows x columns": f"{n} x {p}", "Missing": text} | _levels(rates))
     table = pd.DataFrame(rows)
-    save_table(job, table, _fixed(table, 2), "The percentage of clean rows with gaps flagged, at each alpha.")
+    save_table(job, table, _fixed(table, 2), "The percentage of clean rows with missing values flagged, at each alpha.")
 
 
 def level(job: Job) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.batch import Design, Fits
-from offkilter.robust.edge import settle
+from offkilter.robust.search.band import settle
+from offkilter.robust.search.batch import Design, Fits
 from offkilter.robust.ties import ascending, best_distinct
 
 #: As in those papers: starts are drawn in up to five groups of 300 rows, and ten go the whole way.
@@ -81,7 +81,7 @@ def _thinned(groups: Design, n_groups: int, h: int, n_starts: int, rng: np.rando
         fits = groups.fit(groups.start(starts.reshape(n_groups, count, n), h))
         for share in _SURVIVORS:
             fits = _leading_in_groups(fits, max(int(share * count), N_FINALISTS))
-            fits = groups.fit(groups.bolder(fits, h))
+            fits = groups.fit(groups.exchange_step(fits, h))
         found.append(_leading_in_groups(fits, 2 * N_FINALISTS))
     return Fits(*(np.concatenate(parts, axis=1) for parts in zip(*found, strict=True)))
 
@@ -98,19 +98,21 @@ def finish(columns: Floats, h: int, pool: Design, finalists: Fits) -> Mask:
     """The best local minimum that the pool's finalists lead to, as a subset of all rows."""
     n, size = columns.shape[1], int(finalists.subsets[0].sum())
     if pool.columns.shape[1] < n:
-        finalists = pool.descend(leading(finalists, N_FINALISTS), pool.bolder, size, _POOL_STEPS)
+        finalists = pool.descend(leading(finalists, N_FINALISTS), pool.exchange_step, size, _POOL_STEPS)
     elif size > _GROUP_SIZE:  # Each subset costs time here, while in a small sample each step does.
-        finalists = leading(pool.descend(finalists, pool.bolder, size, _POOL_STEPS), 3 * N_FINALISTS // 2)
+        finalists = leading(
+            pool.descend(finalists, pool.exchange_step, size, _POOL_STEPS), 3 * N_FINALISTS // 2
+        )
     if pool.columns.shape[1] < n <= _MOST_SWAPPED:
         pool = Design(columns, pool.regression)
         finalists = pool.fit(pool.nearest(finalists._replace(objectives=np.empty(0)), h))
     if pool.columns.shape[1] == n and pool.regression:
-        from offkilter.robust.polishing import polish  # The MCD is spared the import of numba.
+        from offkilter.robust.search.polishing import polish  # The MCD is spared the import of numba.
 
         objectives = polish(pool.columns, finalists.subsets, h, _MOST_STEPS)
         return finalists.subsets[best_distinct(objectives, 1)[0]]
     if pool.columns.shape[1] == n:
-        finalists = pool.descend(finalists, pool.bolder, h, _MOST_STEPS)
+        finalists = pool.descend(finalists, pool.exchange_step, h, _MOST_STEPS)
         finalists = leading(finalists, N_FINALISTS)
         return leading(pool.descend(finalists, pool.swapped, h, _MOST_STEPS), 1).subsets[0]
     finalists = leading(finalists, _N_PROMOTED)

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.geometry import SINGULAR, WILD, medians
+from offkilter.robust.geometry import EXTREME, SINGULAR, medians
 from offkilter.robust.ties import TIE, first_least, smallest
 
 #: Beyond this many variables their pairwise products take more room than they save time.
@@ -57,7 +57,7 @@ class Design:
         self.regression, q = regression, columns.shape[-2]
         self.columns = columns = columns.clip(-_FARTHEST, _FARTHEST, order="C")
         self.lengths = np.einsum("...jn,...jn->...n", columns, columns)[..., None, :]
-        self.has_wild_rows = self.lengths.max() > WILD * q
+        self.has_extreme_rows = self.lengths.max() > EXTREME * q
         self.products: Floats | None = None
         if q <= _MOST_PAIRED:
             self.products = np.empty((*columns.shape[:-2], q * (q + 1) // 2, columns.shape[-1]))
@@ -72,7 +72,7 @@ class Design:
         return self.nearest(Fits(subsets, np.empty(0), *_invert(self._grams(subsets + ridge))), h)
 
     def fit(self, subsets: Mask) -> Fits:
-        """A singular MCD subset scores ``-inf``, and one that a wild row makes look singular ``inf``."""
+        """A singular MCD subset scores ``-inf``, and one that an extreme row makes look singular ``inf``."""
         units, weights = _invert(self._grams(subsets.astype(float)))
         if self.regression:
             totals = np.einsum("...n,...n->...", self._squared_residuals(units), subsets)
@@ -81,10 +81,10 @@ class Design:
             return Fits(subsets, -np.log(weights).sum(axis=-1), units, weights)
         regular = weights.all(axis=-1)
         objectives = np.where(regular, -np.log(np.where(weights > 0, weights, 1.0)).sum(axis=-1), -np.inf)
-        if self.has_wild_rows:
-            limit = WILD * self.columns.shape[-2]
-            tamed = _invert(self._grams(subsets * (limit / np.maximum(self.lengths, limit))))[1]
-            objectives[~regular & tamed.all(axis=-1)] = np.inf
+        if self.has_extreme_rows:
+            limit = EXTREME * self.columns.shape[-2]
+            winsorised = _invert(self._grams(subsets * (limit / np.maximum(self.lengths, limit))))[1]
+            objectives[~regular & winsorised.all(axis=-1)] = np.inf
         return Fits(subsets, objectives, units, weights)
 
     def nearest(self, fits: Fits, h: int) -> Mask:
@@ -93,7 +93,7 @@ class Design:
             return smallest(self._squared_residuals(fits.units), h)
         return _unless_singular(fits, smallest(self._leverages(fits.units, fits.weights), h))
 
-    def bolder(self, fits: Fits, h: int) -> Mask:
+    def exchange_step(self, fits: Fits, h: int) -> Mask:
         """The ``h`` rows that cost least. It goes on where `nearest` stalls, but is not certain to help."""
         chosen = smallest(self._costs(fits), h)
         return chosen if self.regression else _unless_singular(fits, chosen)
@@ -152,7 +152,7 @@ class Design:
         inverses = (units * weights[..., None, :]) @ np.ascontiguousarray(units.swapaxes(-1, -2))
         packed = inverses.reshape(*units.shape[:-2], q * q).take(lower, axis=-1)
         leverages = (packed * multiplicity) @ self.products
-        return np.abs(leverages) if self.has_wild_rows else leverages
+        return np.abs(leverages) if self.has_extreme_rows else leverages
 
     def _squared_residuals(self, units: Floats) -> Floats:
         residuals = np.ascontiguousarray(units[..., -1]) @ self.columns

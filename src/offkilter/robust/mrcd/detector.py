@@ -1,6 +1,7 @@
 """The regularised minimum covariance determinant detector."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,20 +10,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.columns import screen
+from offkilter.columns.tables import NumericTable, numeric_table
 from offkilter.core import doubts
 from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_support_fraction
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.blame import removable_parts
 from offkilter.core.detector import RowDetector
-from offkilter.core.errors import DataWarning, InputError, warn
+from offkilter.core.errors import DataWarning, ExactFitWarning, InputError, warn_with
 from offkilter.core.memory import check_memory
 from offkilter.core.results import describe_flags, flagging_level
-from offkilter.core.tables import NumericTable, numeric_table
 from offkilter.core.threads import one_thread_if
-from offkilter.core.wording import Notice, argument, labels, spelled, text
-from offkilter.robust import geometry
-from offkilter.robust.fitted_law import CubeRootLaw
-from offkilter.robust.regularised import IDENTITY, Ridge, Shrinkage, Target, best_subset, column_scales
+from offkilter.core.wording import Notice, labels, spelled, text
+from offkilter.robust import diagnosis, geometry
+from offkilter.robust.distributions.cube_root import CubeRootT
+from offkilter.robust.mrcd.estimate import IDENTITY, Ridge, Shrinkage, Target, best_subset, column_scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,8 +35,8 @@ _DEFAULT_FRACTION = 0.75
 _FEWEST_ROWS = 5
 #: Rows with a smaller p-value stay out of the refit. It is made twice, as the subset's distances are uneven.
 _REWEIGHTING_LEVEL, _N_REFITS = 0.005, 2
-#: Below this many multiplications in a covariance, a second BLAS thread costs more than it gains.
-_SMALL_WORK = 2e9
+#: With at most this many rows per column, a fit passes so close to each row that a copy of it looks central.
+_WIDE = 2
 
 
 class MRCD(RowDetector):
@@ -60,6 +62,8 @@ class MRCD(RowDetector):
     target : {"identity", "equicorrelation"}
         What the standardised covariance is shrunk towards. The second gives every pair of columns the same
         correlation, which suits columns that share one factor.
+    types : dict, optional
+        Roles for some columns, as in `Scanner`. Any role but "number" leaves its column out.
 
     Attributes
     ----------
@@ -67,22 +71,23 @@ class MRCD(RowDetector):
         ``statistic``, ``pvalue``, ``outlier`` and ``tested``, in input order. The statistic is a row's
         squared distance from a regularised fit to the other rows that are not outlying.
     location_, covariance_, support_ : ndarray
-        The estimates of the best subset and its rows, as ``rrcov::CovMrcd`` gives them.
+        The estimates of the best subset and its rows, as ``rrcov::CovMrcd`` gives them. In a table with
+        at most two rows per column, the copies of a row count once.
     correlation_, target_ : ndarray
         The correlations of ``covariance_``, and the target in the units of the data.
     rho_ : float
         The weight used.
     cutoff_ : float
         The ``statistic`` from which a row is flagged.
-    null_ : NullLaw
-        The law of ``statistic``, fitted to the rows that are not outlying.
+    null_ : NullDistribution
+        The distribution of ``statistic``, fitted to the rows that are not outlying.
     dropped_columns_ : list
-        The constant columns, which are set aside.
+        The constant columns, which are set aside. A new row with another value there is flagged.
 
     See Also
     --------
     MCD : Exact p-values and any condition number, for many more rows than columns and no ties.
-    Scanner : For skewed columns, groups, categories and gaps.
+    Scanner : For skewed columns, groups, categories and missing values.
 
     References
     ----------
@@ -107,6 +112,7 @@ class MRCD(RowDetector):
         fdr: bool = False,
         missing: str = "raise",
         target: str = "identity",
+        types: dict[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction
@@ -115,6 +121,7 @@ class MRCD(RowDetector):
         self.fdr = fdr
         self.missing = missing
         self.target = target
+        self.types = types
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the model and test every row.
@@ -131,34 +138,32 @@ class MRCD(RowDetector):
         """
         self._check_arguments()
         self._check_table(X, y)
-        table = numeric_table(X, missing=self.missing)
-        n, p = table.values.shape
-        if n < _FEWEST_ROWS:
-            problem = text(
-                f"Too few rows: {_FEWEST_ROWS} are needed, but ", spelled("n_samples=", "there are ")
-            )
-            raise InputError(problem + f"{n}.", "Add rows.", argument="X")
-        check_memory(8 * (14 * n * p + 6 * min(n, p) ** 2), "This fit", "Fit a sample, then test the rest.")
-        order = geometry.canonical_order(table.values)
-        varies, location, scale = _units(table.values[order], table.columns)
-        standard = geometry.to_standard(table.values[order][:, varies], location[varies], scale[varies])
-        h = math.ceil(round((self.support_fraction or _DEFAULT_FRACTION) * n, 6))
-        with one_thread_if(n * p * min(n, p) < _SMALL_WORK):
+        table = self._read_for_fit(X)
+        rules = screen.find_rules(table.values, table.columns, collinear=False)
+        screen.warn_of_rules(rules, len(table.columns))
+        self.dropped_columns_ = [rule.column for rule in rules]
+        self._table, self._varies = table, ~screen.constant_columns(table.values)
+
+        rows, positions = _fitted_rows(table.values, int(self._varies.sum()))
+        scaled, location, scale = geometry.standardise(table.values[rows])
+        self._units = location, scale * column_scales(scaled)
+        standard = self._standard(table.values[rows])
+        n, p = standard.shape
+        h = max(math.ceil(round((self.support_fraction or _DEFAULT_FRACTION) * n, 6)), 3)
+        with one_thread_if(n * p * min(n, p) < geometry.SMALL_WORK):
             target = IDENTITY if self.target == "identity" else Target.equicorrelation(standard)
-            subset, shrinkage = best_subset(standard, max(h, 3), self.rho, self.max_condition, target)
+            subset, shrinkage = best_subset(standard, h, self.rho, self.max_condition, target)
             self._raw = shrinkage.fit(standard[subset], n)
             self._fit, kept, self.null_ = _reweight(standard, subset, shrinkage)
-        self._table = NumericTable(table.values.copy(), table.index, table.columns, table.complete)
-        self._varies, self._units = varies, (location, scale)
-        back = np.argsort(order)
-        self._subset, self._kept = subset[back], kept[back]
+
+        self._subset, self._kept = np.isin(np.arange(len(positions)), rows[subset]), kept[positions]
         self._unseen = _unseen_factor(self._fit, standard[kept], n)
-        self.rho_, self.dropped_columns_ = shrinkage.rho, list(table.columns[~varies])
-        self.location_ = table.values[self._subset].mean(axis=0)
-        self.support_ = table.spread(self._subset, False)
-        self._keep(self._frame(self._table), table.columns)
-        self.cutoff_ = float(self.null_.isf(flagging_level(self.results_, self.alpha)))
-        self.offset_ = -self.cutoff_
+        self.rho_, self.location_ = shrinkage.rho, table.values[self._subset].mean(axis=0)
+        self.support_ = table.spread(subset[positions], False)
+        assert table.schema is not None
+        self._keep(self._frame(table), table.columns, table.schema.with_rules(rules))
+        self._reflag()
+        self._warn_of_ties()
         return self
 
     @property
@@ -199,7 +204,7 @@ class MRCD(RowDetector):
         centred = self._standard(table.values) - self._fit.mean
         shares = np.zeros(table.values.shape)
         shares[:, self._varies] = centred * self._fit.solve(centred)
-        return table.frame(shares * self._factors(table, shares.sum(axis=1))[:, None])
+        return self._with_rules(table.frame(shares * self._factors(table, shares.sum(axis=1))[:, None]), new)
 
     def plot(self) -> "Figure":
         """The plots of `MCD.plot`. The classical distances come from a regularised fit to all rows."""
@@ -209,11 +214,11 @@ class MRCD(RowDetector):
         tested, standard = self._table.complete, self._standard(self._table.values)
         everything = np.ones(len(standard), bool)
         shrinkage = Shrinkage.needed(standard, 1.0, self.max_condition, self._raw.target)
-        _, classical, classical_law = _measure(standard, everything, shrinkage)
+        _, classical, classical_null = _measure(standard, everything, shrinkage)
         return distance_figure(
             np.sqrt(classical),
             np.sqrt(self.results_["statistic"].to_numpy()[tested]),
-            np.sqrt(classical_law.isf(self.alpha)),
+            np.sqrt(classical_null.isf(self.alpha)),
             np.sqrt(self.cutoff_),
             np.sqrt(self.null_.isf(1 - (np.arange(len(standard)) + 0.5) / len(standard))),
             self.explain()[tested],
@@ -228,22 +233,66 @@ class MRCD(RowDetector):
         if not (isinstance(self.max_condition, Real) and 1 < float(self.max_condition) < math.inf):
             raise bad_argument("max_condition", "be a number above 1", self.max_condition)
 
+    def _read_for_fit(self, X: ArrayLike) -> NumericTable:
+        """A private copy of the numbers, once they are known to be enough and to fit in memory."""
+        table = numeric_table(X, missing=self.missing, types=self.types)
+        n, p = table.values.shape
+        if n < _FEWEST_ROWS:
+            problem = text(
+                f"Too few rows: {_FEWEST_ROWS} are needed, but ", spelled("n_samples=", "there are ")
+            )
+            raise InputError(problem + f"{n}.", "Add rows.", argument="X")
+        check_memory(8 * (14 * n * p + 6 * min(n, p) ** 2), "This fit", "Fit a sample, then test the rest.")
+        return replace(table, values=table.values.copy())
+
+    def _reflag(self) -> None:
+        self.cutoff_ = float(self.null_.isf(flagging_level(self.results_, self.alpha)))
+        self.offset_ = -self.cutoff_
+        super()._reflag()
+
+    def _warn_of_ties(self) -> None:
+        """Name the ties that cause many flags: as `MCD` does, as an exact fit if most rows share them."""
+        table, flagged = self._table, self.results_["outlier"].to_numpy()
+        remedy = diagnosis.remedy_for_ties(others=doubts.TRY_SCANNER)
+        for said in diagnosis.find_ties(table, table.values, self.support_, flagged, self.alpha, remedy):
+            at_median = table.values == self._units[0]
+            on = (
+                at_median[:, table.columns.get_loc(said.place["column"])]
+                if "column" in said.place
+                else np.zeros(0, bool)
+            )
+            if 2 * on.sum() > len(at_median):
+                tied = np.flatnonzero(at_median[on].all(axis=0) & self._varies)
+                equations = [(table.columns[j], f"{self._units[0][j]:.6g}") for j in tied]
+                outcome = f"Of the other {(~on).sum():,}, {flagged[table.complete][~on].sum():,} are flagged."
+                warn_with(
+                    ExactFitWarning,
+                    diagnosis.exact_fit_notice(equations, int(on.sum()), len(on), outcome, remedy),
+                )
+            else:
+                warn_with(DataWarning, said)
+
+    def _row_keys(self, new: Any) -> Any:
+        return screen.fingerprints(self._read(new).values)
+
     def _read(self, new: Any) -> NumericTable:
         check_is_fitted(self)
         if new is None:
             return self._table
         self._check_width(new)
-        return numeric_table(new, missing=self.missing, name="new", columns=self._table.columns)
+        return numeric_table(
+            new, missing=self.missing, name="new", schema=self.schema_, columns=self._table.columns
+        )
 
     def _standard(self, values: Floats) -> Floats:
         location, scale = (part[self._varies] for part in self._units)
         return geometry.to_standard(values[:, self._varies], location, scale)
 
     def _factors(self, table: NumericTable, distances: Floats) -> Floats:
-        """What puts all distances under one law. A row that equals a fitted row is taken to be that row."""
+        """Factors that give all distances one distribution. A copy of a fitted row counts as that row."""
         if table is self._table:
             return np.where(self._kept, self._fit.left_out(distances), 1.0)
-        given, fitted = geometry.fingerprints(table.values), geometry.fingerprints(self._table.values)
+        given, fitted = screen.fingerprints(table.values), screen.fingerprints(self._table.values)
         outside = np.where(np.isin(given, fitted), 1.0, self._unseen)
         return np.where(np.isin(given, fitted[self._kept]), self._fit.left_out(distances), outside)
 
@@ -292,36 +341,34 @@ class MRCD(RowDetector):
         return facts | ({"set aside": labels(self.dropped_columns_)} if self.dropped_columns_ else {})
 
 
-def _units(values: Floats, columns: pd.Index) -> tuple[Mask, Floats, Floats]:
-    """Which columns vary; their medians; and their Qn, or the spread of the untied values if that is 0."""
-    standard, location, scale = geometry.standardise(values)
-    varies: Mask = np.asarray(standard.any(axis=0))
-    if not varies.any():
-        problem = text("Every column of ", argument("X"), " is constant, so no row differs from another.")
-        raise InputError(problem, "Check the data.", argument="X")
-    if not varies.all():
-        constant = columns[~varies]
-        said = f"Set aside, since they are constant: column {labels(constant)}."
-        warn(DataWarning(said, argument="X", place={"column": constant[0]}))
-    return varies, location, scale * column_scales(standard)
+def _fitted_rows(values: Floats, p: int) -> tuple[Indices, Indices]:
+    """The rows to fit, in canonical order, and each row's position among them.
+
+    In a wide table, a few copies count once. Otherwise repeats are the frequencies of coarse values.
+    """
+    order = geometry.canonical_order(values)
+    first = np.r_[True, (values[order[1:]] != values[order[:-1]]).any(axis=1)]
+    if not max(_FEWEST_ROWS, len(values) / 2) <= first.sum() <= _WIDE * p:
+        first[:] = True
+    return order[first], (first.cumsum() - 1)[geometry.inverse_order(order)]
 
 
-def _measure(standard: Floats, kept: Mask, shrinkage: Shrinkage) -> tuple[Ridge, Floats, CubeRootLaw]:
-    """The fit to the ``kept`` rows, each row's distance from it as if left out, and the law of those."""
+def _measure(standard: Floats, kept: Mask, shrinkage: Shrinkage) -> tuple[Ridge, Floats, CubeRootT]:
+    """The fit to the ``kept`` rows, the leave-one-out distances from it, and their null distribution."""
     fit = shrinkage.fit(standard[kept], len(standard))
     distances = fit.distances(standard)
     distances[kept] *= fit.left_out(distances[kept])
-    return fit, distances, CubeRootLaw.fitted(distances, fit.chi_square_weights(float(np.median(distances))))
+    return fit, distances, CubeRootT.fitted(distances, fit.chi_square_weights(float(np.median(distances))))
 
 
-def _reweight(standard: Floats, subset: Mask, shrinkage: Shrinkage) -> tuple[Ridge, Mask, CubeRootLaw]:
+def _reweight(standard: Floats, subset: Mask, shrinkage: Shrinkage) -> tuple[Ridge, Mask, CubeRootT]:
     """Refit on the subset and all other rows that are not outlying."""
     kept = subset
-    fit, distances, law = _measure(standard, kept, shrinkage)
+    fit, distances, null = _measure(standard, kept, shrinkage)
     for _ in range(_N_REFITS):
-        kept = subset | (law.sf(distances) > _REWEIGHTING_LEVEL)
-        fit, distances, law = _measure(standard, kept, shrinkage)
-    return fit, kept, law
+        kept = subset | (null.sf(distances) > _REWEIGHTING_LEVEL)
+        fit, distances, null = _measure(standard, kept, shrinkage)
+    return fit, kept, null
 
 
 def _unseen_factor(fit: Ridge, rows: Floats, n: int) -> float:

@@ -60,7 +60,7 @@ _LEAST_KEPT = 0.1
 
 
 def consistency_factor(dim: int, fraction: float) -> float:
-    """What the covariance of the central ``fraction`` of a normal law must be multiplied by.
+    """What the covariance of the central ``fraction`` of a normal distribution must be multiplied by.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The compiled walk behind `offkilter.robust.enumeration`."""
+"""The compiled walk behind `offkilter.robust.search.enumeration`."""
 
 import numpy as np
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import check_count
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.errors import InputError
 from offkilter.core.memory import check_memory
-from offkilter.core.tables import complete_table
 from offkilter.core.wording import argument, text
 from offkilter.robust.arguments import check_subset_size
 from offkilter.robust.geometry import log_determinants, standardise
@@ -79,7 +79,7 @@ def count_subsets(n: int, h: int) -> float:
 
 def enumerate_subsets(standard: Floats, h: int, keep: int) -> Subsets:
     """``best_subsets`` for data that are checked and standardised."""
-    from offkilter.robust.minors import smallest_minors  # Other fits are spared the import of numba.
+    from offkilter.robust.search.minors import smallest_minors  # Other fits are spared the import of numba.
 
     n = len(standard)
     total = count_subsets(n, h)

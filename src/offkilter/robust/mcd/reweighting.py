@@ -1,4 +1,4 @@
-"""From the best subset to the final estimate and the law of its distances, for each kind of cutoff."""
+"""The raw and the reweighted estimate with their null distributions, for each kind of cutoff."""
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -6,12 +6,23 @@ from functools import lru_cache
 import numpy as np
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust import calibration
-from offkilter.robust.factors import Correction, consistency_factor
+from offkilter.robust.distributions import calibration
+from offkilter.robust.distributions.factors import Correction, consistency_factor
+from offkilter.robust.distributions.hardin_rocke import (
+    hardin_rocke_asymptotic,
+    hardin_rocke_null,
+    hardin_rocke_simulated,
+)
+from offkilter.robust.distributions.nulls import (
+    NullDistribution,
+    Rescaled,
+    Trimmed,
+    beta_null,
+    chi2_null,
+    new_row_null,
+)
 from offkilter.robust.geometry import Moments, changed_moments, smallest
-from offkilter.robust.hardin_rocke import hardin_rocke_asymptotic, hardin_rocke_null, hardin_rocke_simulated
-from offkilter.robust.nulls import NullLaw, Rescaled, TrimmedLaw, beta_null, chi2_null, new_row_null
-from offkilter.robust.search import N_STARTS
+from offkilter.robust.search.subset import N_STARTS
 
 CUTOFFS = ("auto", "chi2", "beta", "hardin-rocke", "hardin-rocke-simulated")
 
@@ -40,15 +51,15 @@ class Settings:
 class Estimate:
     """The moments of the ``support`` rows, whose covariance (divisor: their number) takes ``factor``.
 
-    ``distances`` are every row's, before that factor. The two laws are those of ``distances / factor``.
+    ``distances`` are every row's, before that factor. The nulls are those of ``distances / factor``.
     """
 
     support: Mask
     moments: Moments
     distances: Floats
     factor: float
-    fitted_null: NullLaw
-    new_null: NullLaw
+    fitted_null: NullDistribution
+    new_null: NullDistribution
 
     @property
     def statistic(self) -> Floats:
@@ -70,14 +81,14 @@ def raw_estimate(
     """The estimate from the best subset alone."""
     (n, p), h, cutoff = standard.shape, fit.size, settings.cutoff
     factor = raw_factor(n, p, h, settings.correction)
-    laws: tuple[NullLaw, NullLaw]
+    nulls: tuple[NullDistribution, NullDistribution]
     if cutoff == "auto":
-        fitted, new = calibration.raw_laws(n, p, h)
-        laws = Rescaled(fitted, 1 / factor), Rescaled(new, 1 / factor)
+        fitted, new = calibration.raw_nulls(n, p, h)
+        nulls = Rescaled(fitted, 1 / factor), Rescaled(new, 1 / factor)
     elif cutoff == "chi2":
-        laws = chi2_null(p), chi2_null(p)
+        nulls = chi2_null(p), chi2_null(p)
     elif cutoff == "beta":
-        laws = beta_null(n, p), new_row_null(n, p)
+        nulls = beta_null(n, p), new_row_null(n, p)
     else:
         if cutoff == "hardin-rocke":
             m, c = hardin_rocke_asymptotic(n, p, h)
@@ -87,8 +98,11 @@ def raw_estimate(
             )
             searched = "fast" if settings.algorithm == "exact" else settings.algorithm
             m, c = hardin_rocke_simulated(n, p, h, n_simulations, rng, algorithm=searched)
-        factor, laws = 1.0, (hardin_rocke_null(p, m, c),) * 2  # The law's c stands in for any factor.
-    return Estimate(subset, fit, fit.distances(standard), factor, *laws)
+        factor, nulls = (
+            1.0,
+            (hardin_rocke_null(p, m, c),) * 2,
+        )  # The distribution's c stands in for any factor.
+    return Estimate(subset, fit, fit.distances(standard), factor, *nulls)
 
 
 def reweighted_estimate(standard: Floats, raw: Estimate, settings: Settings) -> Estimate:
@@ -104,7 +118,7 @@ def reweighted_estimate(standard: Floats, raw: Estimate, settings: Settings) -> 
     if cutoff != "auto":
         return _trimmed(standard, raw, raw.fitted_null.isf(TRIM), TRIM)
     grown = grow(standard, raw)
-    fitted, new = calibration.reweighted_laws(grown.fitted_null, grown.new_null, n, p, h)
+    fitted, new = calibration.reweighted_nulls(grown.fitted_null, grown.new_null, n, p, h)
     return replace(grown, fitted_null=fitted, new_null=new)
 
 
@@ -112,7 +126,7 @@ def grow(standard: Floats, raw: Estimate) -> Estimate:
     """The default reweighting: start from a strict cut, and take rows back in a few passes.
 
     A lenient first cut would let a nearby cluster in. A strict one leaves out clean rows, but they pass
-    their test against the rest and return, so the final laws hardly depend on the raw ones. The passes
+    their test against the rest and return, so the final nulls hardly depend on the raw ones. The passes
     are few, because run to the end they can swallow a neighbouring cluster row by row.
     """
     (n, p), h = standard.shape, raw.moments.size
@@ -131,35 +145,35 @@ def grow(standard: Floats, raw: Estimate) -> Estimate:
 @lru_cache
 def _final_share(p: int, first_trim: float) -> float:
     """The share of a large normal sample that ``grow`` ends with."""
-    share, law, nominal = 1 - first_trim, chi2_null(p), consistency_factor(p, 1 - TRIM)
+    share, null, nominal = 1 - first_trim, chi2_null(p), consistency_factor(p, 1 - TRIM)
     for trim in (*[TRIM] * _GROWING_PASSES, LAST_TRIM):
-        share = 1 - law.sf(law.isf(trim) * nominal / consistency_factor(p, share))
+        share = 1 - null.sf(null.isf(trim) * nominal / consistency_factor(p, share))
     return share
 
 
 def _trimmed(standard: Floats, previous: Estimate, limit: Floats, trim: float) -> Estimate:
-    """Refit within ``limit``, with the laws of Cerioli (2010): Beta inside the support and F outside."""
+    """Refit within ``limit``, with the nulls of Cerioli (2010): Beta inside the support and F outside."""
     p = standard.shape[1]
     support, fit, distances = _refit(standard, previous, limit)
     factor = consistency_factor(p, 1 - trim) * fit.size / (fit.size - 1)
-    return Estimate(support, fit, distances, factor, *trimmed_laws(fit.size, p, trim))
+    return Estimate(support, fit, distances, factor, *trimmed_nulls(fit.size, p, trim))
 
 
-def trimmed_laws(size: int, p: int, trim: float) -> tuple[NullLaw, NullLaw]:
-    """The laws for fitted and for new rows, when ``size`` rows passed a test at level ``trim``."""
+def trimmed_nulls(size: int, p: int, trim: float) -> tuple[NullDistribution, NullDistribution]:
+    """The distributions for fitted and for new rows, when ``size`` rows passed a test at level ``trim``."""
     outside = new_row_null(size, p)
-    return TrimmedLaw(beta_null(max(size, p + 2), p), outside, trim), outside
+    return Trimmed(beta_null(max(size, p + 2), p), outside, trim), outside
 
 
 def _limits(estimate: Estimate, trim: float) -> Floats:
     """For each row, the statistic at which its test against the other supporting rows has level ``trim``."""
-    law = estimate.fitted_null
-    assert isinstance(law, TrimmedLaw)
-    return np.where(estimate.support, law.inside.isf(trim), law.outside.isf(trim))
+    null = estimate.fitted_null
+    assert isinstance(null, Trimmed)
+    return np.where(estimate.support, null.inside.isf(trim), null.outside.isf(trim))
 
 
 def _refit(standard: Floats, previous: Estimate, limit: Floats) -> tuple[Mask, Moments, Floats]:
-    """Fit the rows whose statistic is within ``limit``, and never too few of them to have a Beta law."""
+    """Fit the rows whose statistic is within ``limit``, and never too few for a Beta distribution."""
     n, p = standard.shape
     statistic = previous.statistic
     support, fewest = statistic <= limit, max(n // 2, p + 2)

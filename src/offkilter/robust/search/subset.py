@@ -4,12 +4,12 @@ import numpy as np
 
 from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust import multistart
-from offkilter.robust.batch import Design
-from offkilter.robust.descent import Descent
-from offkilter.robust.enumeration import count_subsets, enumerate_subsets
 from offkilter.robust.geometry import Moments, overall_moments, squared_lengths, transposed
-from offkilter.robust.starts import pursuit_scores, shape_scores
+from offkilter.robust.search import multistart
+from offkilter.robust.search.batch import Design
+from offkilter.robust.search.enumeration import count_subsets, enumerate_subsets
+from offkilter.robust.search.starts import pursuit_scores, shape_scores
+from offkilter.robust.search.wide import Descent
 from offkilter.robust.ties import best_distinct, first_least, smallest
 
 ALGORITHMS = ("auto", "deterministic", "fast", "exact")

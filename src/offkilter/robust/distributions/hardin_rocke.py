@@ -11,8 +11,8 @@ from offkilter.core.progress import announce
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.wording import argument, text
 from offkilter.robust.arguments import check_subset_size
-from offkilter.robust.nulls import NullLaw, ScaledF
-from offkilter.robust.search import search
+from offkilter.robust.distributions.nulls import NullDistribution, ScaledF
+from offkilter.robust.search.subset import search
 
 
 class HardinRocke(NamedTuple):
@@ -22,8 +22,8 @@ class HardinRocke(NamedTuple):
     c: float
 
 
-def hardin_rocke_null(dim: int, m: float, c: float) -> NullLaw:
-    """The law of a squared distance from the raw MCD subset, with no consistency factor.
+def hardin_rocke_null(dim: int, m: float, c: float) -> NullDistribution:
+    """The distribution of a squared distance from the raw MCD subset, with no consistency factor.
 
     ``c (m - dim + 1) d^2 / (m dim)`` is about F(dim, m - dim + 1) for rows outside the subset.
 
@@ -36,7 +36,7 @@ def hardin_rocke_null(dim: int, m: float, c: float) -> NullLaw:
 
     Returns
     -------
-    NullLaw
+    NullDistribution
 
     See Also
     --------
@@ -55,8 +55,8 @@ def hardin_rocke_null(dim: int, m: float, c: float) -> NullLaw:
     check_count("dim", dim)
     if not (dim - 1 < m < np.inf and 0 < c < np.inf):
         raise InputError(
-            f"The Hardin-Rocke law in {dim} dimensions needs m > {dim - 1} and c > 0; got m = {m:.4g} and "
-            f"c = {c:.4g}.",
+            f"The Hardin-Rocke distribution in {dim} dimensions needs m > {dim - 1} and c > 0; "
+            f"got m = {m:.4g} and c = {c:.4g}.",
             text("With so few rows, simulate the constants or use ", argument("cutoff", "auto"), "."),
             argument="cutoff",
         )

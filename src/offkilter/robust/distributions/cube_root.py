@@ -1,4 +1,4 @@
-"""A law for squared distances whose degrees of freedom are unknown, fitted to the distances themselves.
+"""A distribution for squared distances with unknown degrees of freedom, fitted to the distances themselves.
 
 A regularised distance of normal data is a weighted sum of chi-squares. That is close to a shifted gamma
 variable with the same skewness (Pearson), whose cube root is nearly normal (Wilson and Hilferty). The weights
@@ -16,6 +16,9 @@ from offkilter.core.arrays import Floats
 
 #: Roots more than this many spreads above the mean are left out of the estimates: 1% of clean ones.
 _CUT = 2.326
+#: Roots this many median deviations below the median are left out too. They belong to rows that nearly
+#: repeat another, and would widen the distribution until nothing is flagged.
+_INLIER = 8
 #: The set of roots that are kept settles in a few rounds; this bounds a cycle.
 _MOST_ROUNDS = 20
 #: The trimmed spread is about as precise as that of this share of an untrimmed sample.
@@ -25,7 +28,7 @@ _LEAST_SPREAD = 1e-6
 
 
 @dataclass(frozen=True)
-class CubeRootLaw:
+class CubeRootT:
     """The cube root of a squared distance less ``floor`` is ``centre + spread * t`` on ``dof`` degrees."""
 
     floor: float
@@ -34,8 +37,12 @@ class CubeRootLaw:
     dof: float
 
     @classmethod
-    def fitted(cls, distances: Floats, weights: Floats) -> "CubeRootLaw":
+    def fitted(cls, distances: Floats, weights: Floats) -> "CubeRootT":
         """From squared distances, of which many may be outlying, and the weights of their chi-squares."""
+        roots = np.cbrt(distances)
+        deviations = roots - np.median(roots)
+        if (unit := np.median(np.abs(deviations))) > _LEAST_SPREAD * np.median(roots):
+            distances = distances[deviations >= -_INLIER * unit]
         sums = [float((weights**power).sum()) for power in (1, 2, 3)]
         floor = np.median(distances) * (1 - sums[1] ** 2 / (sums[0] * sums[2])) if sums[2] else 0.0
         floor = float(min(floor, distances.min()))

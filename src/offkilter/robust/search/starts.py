@@ -25,12 +25,12 @@ _FEW_COLUMNS, _MOST_SEEDED = 10, 128
 _TRIAL_WORK = 3e6
 #: Within that it has this many trials, of this many steps, and passes on its best few.
 _FEWEST_TRIALS, _MOST_TRIALS, _N_MOMENT_STEPS, _N_FLATTEST = 8, 48, 20, 4
-#: The length of the shortest half of a normal law, in deviations; and one deviation in MADs.
+#: The length of the shortest half of a normal distribution, in deviations; and one deviation in MADs.
 _NORMAL_HALF, _NORMAL_MAD = 1.349, 1.4826
 #: Floors under divisors that ties can make zero: a squared length, one that is only compared, and a width.
 _LEAST_LENGTH, _TINY_LENGTH, _LEAST_WIDTH = 1e-12, 1e-300, 1e-8
 #: Rows are pulled in to this many median squared lengths, so that single far ones do not steer a direction.
-_TAMED_LENGTH = 3
+_WINSORISED_LENGTH = 3
 #: Steps towards skewness, towards two groups, and towards an extreme axis. A start need not converge.
 _N_SKEW_STEPS, _N_SPLIT_STEPS, _N_POWER_STEPS = 4, 6, 5
 #: A multiple of 1 is Newton's step on the moments; more damps it.
@@ -75,17 +75,17 @@ def pursuit_scores(white: Floats, overall: Moments, count: int) -> Floats:
     classical distance, with the part along that direction measured from the majority instead.
     """
     lengths = squared_lengths(white)
-    room = _TAMED_LENGTH * medians(lengths) / np.maximum(lengths, _TINY_LENGTH)
-    tamed = white * np.minimum(1, np.sqrt(room))[:, None]
-    seeds = _seed_directions(tamed, overall)
+    room = _WINSORISED_LENGTH * medians(lengths) / np.maximum(lengths, _TINY_LENGTH)
+    winsorised = white * np.minimum(1, np.sqrt(room))[:, None]
+    seeds = _seed_directions(winsorised, overall)
     skewed = seeds
     for _ in range(_N_SKEW_STEPS):
-        skewed = _unit((skewed @ tamed.T) ** 2 @ tamed)
+        skewed = _unit((skewed @ winsorised.T) ** 2 @ winsorised)
     directions = np.vstack([seeds, skewed])
     if _FEW_COLUMNS < white.shape[1] <= _MOST_SEEDED:
-        directions = np.vstack([directions, _flattest_directions(tamed)])
+        directions = np.vstack([directions, _flattest_directions(winsorised)])
     for _ in range(_N_SPLIT_STEPS):
-        directions = _unit(_two_means(directions @ tamed.T) @ tamed)
+        directions = _unit(_two_means(directions @ winsorised.T) @ winsorised)
     projected = directions @ white.T
     centres, widths = _shortest_halves(projected)
     chosen = best_distinct(widths, count)
@@ -106,8 +106,8 @@ def _flattest_directions(white: Floats) -> Floats:
         squares = projected**2
         skewness = np.einsum("ij,ij->i", squares, projected)[:, None] / len(white)
         # One step up the gradient of skewness squared, less kurtosis: both grow with a second cluster.
-        pull = (squares * (skewness - projected / 3)) @ white / len(white)
-        directions = _unit(pull + _DAMPING * directions)
+        gradient = (squares * (skewness - projected / 3)) @ white / len(white)
+        directions = _unit(gradient + _DAMPING * directions)
     projected = directions @ white.T
     squares = projected**2
     unimodality = np.mean(squares**2, axis=1) - np.mean(squares * projected, axis=1) ** 2

@@ -1,7 +1,7 @@
 """The minimum covariance determinant detector."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,34 +9,43 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.columns import screen
+from offkilter.columns.tables import MISSING_OR_MARGINAL, NumericTable, numeric_table
 from offkilter.core import doubts
 from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.detector import RowDetector
-from offkilter.core.errors import ExactFitWarning, warn_with
+from offkilter.core.errors import DataWarning, ExactFitWarning, warn_with
 from offkilter.core.memory import check_memory
 from offkilter.core.results import describe_flags, flagging_level
 from offkilter.core.seeds import Seed, generator
-from offkilter.core.tables import MISSING_OR_MARGINAL, NumericTable, numeric_table
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, argument, labels, text
-from offkilter.robust import diagnosis, explanation, geometry, marginal
+from offkilter.robust import diagnosis, geometry
 from offkilter.robust.arguments import subset_size
-from offkilter.robust.factors import Correction
-from offkilter.robust.fitting import Prepared, prepare, usable
-from offkilter.robust.irregular import ROWS, TRY_OTHERS, Words, warn_of_ties
-from offkilter.robust.model import Model, fit_model
-from offkilter.robust.reweighting import CUTOFFS, Settings
-from offkilter.robust.search import ALGORITHMS, N_STARTS, choose_algorithm
-from offkilter.robust.transform import YeoJohnson
+from offkilter.robust.distributions.factors import Correction
+from offkilter.robust.mcd import explanation, marginal
+from offkilter.robust.mcd.estimate import MCDFit, fit_mcd
+from offkilter.robust.mcd.reweighting import CUTOFFS, Estimate, Settings
+from offkilter.robust.search.subset import ALGORITHMS, N_STARTS, choose_algorithm
+from offkilter.robust.transform import YeoJohnson, fit_transform
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: Below this many multiplications in a covariance, a second BLAS thread costs more than it gains.
-_SMALL_WORK = 2e9
 #: At its peak a fit holds about this many copies of the table, numbers per row, and covariance matrices.
 _COPIES, _PER_ROW, _MATRICES = 7, 80, 12
+#: Stands for a missing value while rows are put in order. Unlike 0, no standardised value ties with it.
+_MISSING_KEY = np.pi
+
+
+@dataclass(frozen=True)
+class _Standardised:
+    """A table's rows in canonical ``order``. ``observed`` keeps missing values, and ``filled`` has none."""
+
+    order: Indices
+    observed: Floats
+    filled: Floats
 
 
 class MCD(RowDetector):
@@ -55,18 +64,19 @@ class MCD(RowDetector):
     random_state : int, Generator or None
         With a fixed seed, the flags are the same in any row order and in any units.
     cutoff : {"auto", "chi2", "beta", "hardin-rocke", "hardin-rocke-simulated"}
-        The law behind the p-values. "auto" holds its level in small samples; "chi2" is robustbase's rule.
+        The null distribution. "auto" holds its level in small samples; "chi2" is robustbase's rule.
     reweight : bool
         Whether to refit on all rows that the subset does not reject. Without it, the two Hardin-Rocke
         cutoffs measure distances from the subset's plain covariance, with divisor h and no factor.
     fdr : bool
         Whether ``alpha`` is a false discovery rate (Benjamini-Hochberg) rather than a level for each row.
     missing : {"raise", "drop", "marginal"}
-        Whether a missing or infinite value is an error, leaves its row untested, or leaves it to be tested
-        on its other values. "marginal" needs ``reweight``, and the cutoff "auto" or "chi2".
+        Whether a missing value is an error, leaves its row untested, or leaves it to be tested on its other
+        values. "marginal" flags an infinite value, which the others treat as missing. It needs
+        ``reweight``, and the cutoff "auto" or "chi2".
     transform : {None, "auto"}
-        "auto" makes the bulk of each skewed column normal, by a robust Yeo-Johnson transform. Locations and
-        covariances are then on that scale; reasons stay in the original units.
+        "auto" makes the central part of each skewed column normal, by a robust Yeo-Johnson transform.
+        Locations and covariances are then on that scale; reasons stay in the original units.
     support_rule : {"fraction", "robustbase"}
         "robustbase" reads ``support_fraction`` as the ``alpha`` of R's ``covMcd``, in the size of the subset
         and in the small-sample factors. See `subset_size`.
@@ -75,6 +85,8 @@ class MCD(RowDetector):
     small_sample_correction : bool
         Whether ``raw_covariance_``, and the estimate of the cutoffs "chi2" and "beta", take robustbase's
         small-sample factors. The p-values of the other cutoffs do not depend on it.
+    types : dict, optional
+        Roles for some columns, as in `Scanner`. Any role but "number" leaves its column out.
 
     Attributes
     ----------
@@ -90,12 +102,13 @@ class MCD(RowDetector):
         Of the subset's covariance with divisor h and no factor, over the columns not set aside.
     cutoff_ : float
         The ``statistic`` from which a complete fitted row is flagged.
-    null_ : NullLaw
-        The law of a fitted row's ``statistic``.
+    null_ : NullDistribution
+        The distribution of a fitted row's ``statistic``.
     exact_fit_ : bool
         Whether the subset lies on a hyperplane. Rows off it have an infinite ``statistic``.
     dropped_columns_ : list
-        The columns set aside because they are constant or determined by others.
+        The columns set aside because they are constant or determined by others. A new row that breaks such
+        a relation is flagged.
     algorithm_ : str
         The algorithm used.
     transform_ : YeoJohnson or None
@@ -106,7 +119,7 @@ class MCD(RowDetector):
     See Also
     --------
     MRCD : For ties, and for more columns than rows.
-    Scanner : For any table, with no normal law.
+    Scanner : For any table, with no normal distribution.
 
     References
     ----------
@@ -131,9 +144,9 @@ class MCD(RowDetector):
     """
 
     transform_: YeoJohnson | None = None
-    _words: Words = ROWS
-    _laws: marginal.MarginalLaws | None = None
-    _gaps: Mask | None = None
+    _words: screen.Words = screen.ROWS
+    _marginal_nulls: marginal.MarginalNulls | None = None
+    _missing_cells: Mask | None = None
 
     def __init__(
         self,
@@ -150,6 +163,7 @@ class MCD(RowDetector):
         support_rule: str = "fraction",
         n_starts: int = N_STARTS,
         small_sample_correction: bool = True,
+        types: dict[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction
@@ -163,6 +177,7 @@ class MCD(RowDetector):
         self.support_rule = support_rule
         self.n_starts = n_starts
         self.small_sample_correction = small_sample_correction
+        self.types = types
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the model and test every row.
@@ -179,26 +194,21 @@ class MCD(RowDetector):
         """
         self._check_arguments()
         self._check_table(X, y)
-        rng = generator(self.random_state)
-        table = numeric_table(X, missing=self.missing, offered=MISSING_OR_MARGINAL)
-        diagnosis.check_enough_rows(table)
+        rng, table = generator(self.random_state), self._read_for_fit(X)
         n, p = table.values.shape
-        needed = 8 * (n * (_COPIES * p + _PER_ROW) + _MATRICES * p**2)
-        check_memory(needed, "This MCD", "Fit a sample, then test the rest.")
-        with one_thread_if(n * p**2 < _SMALL_WORK):
-            self._estimate(table, rng)
-        if not table.values.flags.owndata or table.values is X:
-            table = NumericTable(table.values.copy(), table.index, table.columns, table.complete)
-        self._table, self._gaps = table, None
-        if self.missing == "drop" and not table.complete.all():
-            whole = numeric_table(X, missing="marginal", offered=MISSING_OR_MARGINAL)
-            self._gaps = whole.spread(np.isnan(whole.values), True)
-        if not self.exact_fit_:
-            subset, flagged = self.raw_support_, self.results_["outlier"].to_numpy()
-            given = subset[table.complete], flagged[table.complete], self.alpha
-            index = table.index if table.complete.all() else table.index[table.complete]
-            remedy = TRY_OTHERS if self._words == ROWS else ""
-            warn_of_ties(table.values, *given, index, table.columns, words=self._words, remedy=remedy)
+        with one_thread_if(n * p**2 < geometry.SMALL_WORK):
+            data = self._standardise(table, rng)
+            eligible, rules = self._screen(table, data)
+            self._model = self._estimate(data, eligible, rng)
+        self._table = table
+        self._set_estimates(data)
+        statistic = self._model.statistic[geometry.inverse_order(data.order)]
+        assert table.schema is not None
+        self._keep(
+            self._frame(table, statistic, np.ones(n, bool)), table.columns, table.schema.with_rules(rules)
+        )
+        self._reflag()
+        self._warn_of_ties()
         return self
 
     @property
@@ -218,55 +228,120 @@ class MCD(RowDetector):
             other = argument("cutoff", self.cutoff) if self.reweight else argument("reweight", False)
             raise bad_argument("missing", text("be 'raise' or 'drop' with ", other), self.missing)
 
-    def _estimate(self, table: NumericTable, rng: np.random.Generator) -> None:
-        gaps = np.isnan(table.values) if self.missing == "marginal" else np.zeros((0, 0), bool)
-        has_gaps = gaps.any()
-        data = prepare(table, gaps if has_gaps else None, vars(self)["transform"], rng)
-        size = partial(subset_size, support_fraction=self.support_fraction, support_rule=self.support_rule)
-        eligible, overall = usable(data, table, size(*table.values.shape), self._words)
-        n, p = overall.size, int(overall.free.sum())
-        h = size(n, p)
+    def _read_for_fit(self, X: ArrayLike) -> NumericTable:
+        """A private copy of the numbers, once they are known to be enough and to fit in memory."""
+        table = self._numbers(X, self.missing, types=self.types)
+        diagnosis.check_enough_rows(table)
+        n, p = table.values.shape
+        needed = 8 * (n * (_COPIES * p + _PER_ROW) + _MATRICES * p**2)
+        check_memory(needed, "This MCD", "Fit a sample, then test the rest.")
+        self._missing_cells = None
+        if self.missing == "drop" and not table.complete.all():
+            whole = self._numbers(X, "marginal", types=self.types)
+            self._missing_cells = whole.spread(~np.isfinite(whole.values), True)
+        is_shared = not table.values.flags.owndata or table.values is X
+        return replace(table, values=table.values.copy()) if is_shared else table
+
+    def _standardise(self, table: NumericTable, rng: np.random.Generator) -> _Standardised:
+        """Remove what a fit must not depend on: the order of the rows and the units of the columns."""
+        self.transform_, values = fit_transform(vars(self)["transform"], self._bounded(table.values))
+        if self.missing == "marginal" and (missing := np.isnan(values)).any():
+            diagnosis.check_enough_values(missing, table.columns)
+            observed, location, scale = marginal.standardise_observed(values)
+            order = geometry.canonical_order(np.where(missing, _MISSING_KEY, observed))
+            observed = observed[order]
+            filled = marginal.completed(observed, rng)
+        else:
+            order = geometry.canonical_order(values)
+            observed, location, scale = geometry.standardise(values, order=order)
+            filled = observed
+        self._units = location, scale
+        return _Standardised(order, observed, filled)
+
+    def _screen(self, table: NumericTable, data: _Standardised) -> tuple[Mask, list[screen.Rule]]:
+        """The rows that may enter the subset, and the rules of the columns that add no information.
+
+        All rows may, unless the subset could not avoid those that are out of scale.
+        """
+        (n, p), values, extreme = data.filled.shape, table.values, geometry.out_of_scale(data.filled)
+        if n - self._subset_size(n, p) < extreme.sum() <= n - p - 2 and extreme.any():
+            cells = (np.abs(data.filled) > screen.OUT_OF_SCALE)[geometry.inverse_order(data.order)]
+            place = cells, values, table.index[table.complete], table.columns
+            outcome = f"Such {self._words[1]} are tested against a fit to the others."
+            warn_with(DataWarning, screen.describe_out_of_scale(*place, outcome, words=self._words))
+            eligible, values = ~extreme, values[~cells.any(axis=1)]
+        else:
+            eligible = np.ones(n, bool)
+        self._overall = geometry.overall_moments(data.filled if eligible.all() else data.filled[eligible])
+        self.dropped_columns_ = list(table.columns[~self._overall.free]) if self._overall.singular else []
+        rules = screen.find_rules(values, table.columns, redundant=~self._overall.free)
+        reasons = dict.fromkeys(self.dropped_columns_, "is determined by the others")
+        screen.warn_set_aside(reasons | {rule.column: rule.reason for rule in rules}, p, words=self._words)
+        return eligible, rules
+
+    def _estimate(self, data: _Standardised, eligible: Mask, rng: np.random.Generator) -> MCDFit:
+        """Find the best subset and reweight; with missing values, then refit to the observed ones alone."""
+        n, p = self._overall.size, int(self._overall.free.sum())
+        h = self._subset_size(n, p)
         correction = Correction.of(self.support_fraction, self.support_rule, self.small_sample_correction)
         settings = Settings(self.algorithm, self.n_starts, self.cutoff, self.reweight, correction)
-        model = fit_model(data.standard, overall, h, settings, rng, eligible)
-        self._laws = None
+        model = fit_mcd(data.filled, self._overall, h, settings, rng, eligible)
+        self.algorithm_, self._marginal_nulls = choose_algorithm(self.algorithm, n, p, h), None
+        if data.observed is not data.filled:
+            model = marginal.refitted(model, data.observed, self.cutoff)
         if self.missing == "marginal":
-            model = marginal.refitted(model, data.observed, self.cutoff) if has_gaps else model
-            self._laws = marginal.marginal_laws(model, ~gaps[data.order], self.cutoff)
-        self._model, self._overall = model, overall
-        self._units, self.transform_ = (data.location, data.scale), data.curves
-        self.algorithm_ = choose_algorithm(self.algorithm, n, p, h)
-        if model.planes:
-            warn_with(ExactFitWarning, self._exact_fit(table.columns))
-        self._publish(table, data)
+            self._marginal_nulls = marginal.marginal_nulls(model, ~np.isnan(data.observed), self.cutoff)
+        return model
 
-    def _publish(self, table: NumericTable, data: Prepared) -> None:
+    def _subset_size(self, n: int, p: int) -> int:
+        return subset_size(n, p, self.support_fraction, support_rule=self.support_rule)
+
+    def _set_estimates(self, data: _Standardised) -> None:
         """Set the fitted attributes, in the user's units and row order."""
-        model, scale, back = self._model, data.scale, np.empty_like(data.order)
-        back[data.order] = np.arange(len(back))
-        self.dropped_columns_ = list(table.columns[~self._overall.free]) if self._overall.singular else []
-        self.exact_fit_ = bool(model.planes)
-        self.location_, self.covariance_ = data.in_user_units(model.final, model.support, model.final.factor)
-        self.raw_location_, self.raw_covariance_ = data.in_user_units(
-            model.raw, model.raw_support, model.raw_factor
+        model, (location, scale), back = self._model, self._units, geometry.inverse_order(data.order)
+
+        def unscaled(estimate: Estimate, rows: Mask, factor: float) -> tuple[Floats, Floats, Mask]:
+            in_all_columns = len(model.columns) == len(scale)
+            fit = estimate.moments if in_all_columns else geometry.moments(data.filled[rows])
+            with np.errstate(over="ignore"):  # Units beyond 1e154 have no finite variance; flags are right.
+                covariance = factor * scale[:, None] * fit.covariance * scale
+                return location + scale * fit.mean, covariance, self._table.spread(rows[back], False)
+
+        self.location_, self.covariance_, self.support_ = unscaled(
+            model.final, model.support, model.final.factor
         )
-        self.support_ = table.spread(model.support[back], False)
-        self.raw_support_ = table.spread(model.raw_support[back], False)
+        raw = unscaled(model.raw, model.raw_support, model.raw_factor)
+        self.raw_location_, self.raw_covariance_, self.raw_support_ = raw
+        self.exact_fit_, self.null_ = bool(model.planes), model.fitted_null
         log_determinant = model.raw.moments.log_determinant + 2 * np.log(scale[model.columns]).sum()
         self.raw_log_determinant_ = -np.inf if self.exact_fit_ else float(log_determinant)
-        self.null_ = model.fitted_null
-        self._keep(self._frame(table, model.statistic[back], np.ones(len(back), bool)), table.columns)
+
+    def _reflag(self) -> None:
         level = flagging_level(self.results_, self.alpha) if self.fdr else self.alpha
-        self.cutoff_, self.offset_ = float(self.null_.isf(level)), -float(model.new_null.isf(level))
+        self.cutoff_, self.offset_ = float(self.null_.isf(level)), -float(self._model.new_null.isf(level))
+        super()._reflag()
+
+    def _warn_of_ties(self) -> None:
+        """Name an exact fit, or the ties that shrink the fit short of one."""
+        table, words = self._table, self._words
+        if self.exact_fit_:
+            warn_with(ExactFitWarning, self._exact_fit(table.columns))
+            return
+        flagged, remedy = self.results_["outlier"].to_numpy(), diagnosis.remedy_for_ties(words)
+        values = self._bounded(table.values)
+        for said in diagnosis.find_ties(table, values, self.raw_support_, flagged, self.alpha, remedy, words):
+            warn_with(DataWarning, said)
 
     def _frame(self, table: NumericTable, statistic: Floats, fitted: Mask) -> pd.DataFrame:
-        """A fit lies closer to its own rows than to new ones, so the two have different laws."""
+        """A fit lies closer to its own rows than to new ones, so the two have different distributions."""
         pvalue = self.null_.sf(statistic)
         if not fitted.all():
             pvalue[~fitted] = self._model.new_null.sf(statistic[~fitted])
-        if self._laws is not None:
+        if self._marginal_nulls is not None:
             rows, seen = self._incomplete(table)
-            pvalue[rows] = self._laws.pvalues(seen, statistic[rows], fitted[rows])
+            pvalue[rows] = self._marginal_nulls.pvalues(seen, statistic[rows], fitted[rows])
+        if self.missing == "marginal" and (infinite := np.isinf(table.values).any(axis=1)).any():
+            statistic, pvalue = np.where(infinite, np.inf, statistic), np.where(infinite, 0.0, pvalue)
         return self._results(table.spread(statistic), table.spread(pvalue), table.index)
 
     def _test(self, new: ArrayLike) -> pd.DataFrame:
@@ -283,21 +358,24 @@ class MCD(RowDetector):
         Returns
         -------
         DataFrame
-            A row sums to its ``statistic``. A gap gets zero. Off an exact fit, the columns of the broken
-            equation get infinity.
+            A row sums to its ``statistic``. A missing value gets zero. Off an exact fit, the columns of
+            the broken equation get infinity.
         """
         table = self._read(new)
-        return table.frame(self._model.contributions(self._standardised(table.values)))
+        parts = self._model.contributions(self._standardised(table.values))
+        parts[np.isinf(table.values)] = np.inf
+        return self._with_rules(table.frame(parts), new)
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """Minus the squared distance, so lower is more abnormal; NaN for an untested row.
 
         The distance of a fitted or incomplete row is first scaled to a new row's, so one offset serves all.
         """
-        if self._calibration is not None:
-            return super().score_samples(X)
-        table, statistic, fitted = self._measure(X)
-        return table.spread(statistic * (self.offset_ / self._cutoffs(table, fitted)))
+        scores = super().score_samples(X)
+        if self._calibration is not None or not len(scores):
+            return scores
+        table = self._read(X)
+        return scores * table.spread(-self.offset_ / self._cutoffs(table, self._is_fitted(table)), 1.0)
 
     def plot(self) -> "Figure":
         """Distance-distance, index and QQ plots, and the contributions of the strongest outliers."""
@@ -307,14 +385,14 @@ class MCD(RowDetector):
         statistic = self.results_["statistic"].to_numpy()[table.complete]
         scaled = statistic * (self.cutoff_ / self._cutoffs(table, np.ones(len(statistic), bool)))
         shown = explanation.shown_rows(self.results_, self.ranking())
-        classical, law = explanation.classical_distances(self._overall, self._standardised(table.values))
+        classical, null = explanation.classical_distances(self._overall, self._standardised(table.values))
         return distance_figure(
             np.sqrt(classical),
             np.sqrt(scaled),
-            np.sqrt(law.isf(self.alpha)),
+            np.sqrt(null.isf(self.alpha)),
             np.sqrt(self.cutoff_),
             np.sqrt(explanation.quantiles(self._model.final.fitted_null, len(scaled))),
-            self._parts(None, shown, Model.contributions),
+            self._parts(None, shown, MCDFit.contributions),
             names=table.index[table.complete],
         )
 
@@ -330,8 +408,8 @@ class MCD(RowDetector):
             "cutoff": f"squared distance {self.cutoff_:.4g} ({self.cutoff})",
             "flagged": describe_flags(self.results_, self.alpha),
         }
-        if self._laws is not None and (count := np.isnan(self._table.values).any(axis=1).sum()):
-            facts["gaps"] = f"{count:,} rows are tested on the values that they have, at lower cutoffs"
+        if self._marginal_nulls is not None and (count := np.isnan(self._table.values).any(axis=1).sum()):
+            facts["missing"] = f"{count:,} rows are tested on the values that they have, at lower cutoffs"
         if self.transform_ is not None:
             facts["transformed"] = labels(columns[self.transform_.columns]) or "no column needs it"
         if self.dropped_columns_:
@@ -341,22 +419,23 @@ class MCD(RowDetector):
         return facts
 
     def _exact_fit(self, columns: pd.Index) -> Notice:
-        return diagnosis.describe_exact_fit(self._model, columns, *self._units, self._words)
+        return explanation.describe_exact_fit(self._model, columns, *self._units, self._words)
 
     def _doubts(self) -> list[Notice]:
-        table, curves = self._table, self.transform_
-        data = table.frame(None if curves is None else curves.forward(table.values))
+        table, curves, missing = self._table, self.transform_, self._missing_cells
+        values = table.values if curves is None else curves.forward(table.values)
+        data = table.frame(np.where(np.isinf(values), np.nan, values))
         data = data.drop(columns=self.dropped_columns_) if self.dropped_columns_ else data
         marginally = text("Try ", argument("missing", "marginal"), ", or leave such columns out.")
         return [
-            *([] if self._gaps is None else doubts.untested_rows(self._gaps, table.columns, marginally)),
-            *doubts.tied_columns(data, TRY_OTHERS),
+            *([] if missing is None else doubts.untested_rows(missing, table.columns, marginally)),
+            *doubts.tied_columns(data, diagnosis.TRY_OTHERS),
             *doubts.skewed_columns(data, doubts.TRY_TRANSFORM if curves is None else doubts.TRY_SCANNER),
             *doubts.trending_columns(data, "If they are a time series, analyse their changes."),
             *doubts.many_flags(self.results_, self.alpha, doubts.TRY_SCANNER),
         ]
 
-    def _parts(self, new: Any, positions: Indices, of: Callable[[Model, Floats], Floats]) -> pd.DataFrame:
+    def _parts(self, new: Any, positions: Indices, of: Callable[[MCDFit, Floats], Floats]) -> pd.DataFrame:
         observed = self._read(new).frame().iloc[positions]
         parts = of(self._model, self._standardised(observed.to_numpy()))
         return pd.DataFrame(parts, observed.index, observed.columns, copy=False)
@@ -386,10 +465,17 @@ class MCD(RowDetector):
         if new is None:
             return self._table
         self._check_width(new)
-        columns = self._table.columns
+        return self._numbers(new, self.missing, name="new", schema=self.schema_, columns=self._table.columns)
+
+    @staticmethod
+    def _numbers(data: Any, missing: str, **reading: Any) -> NumericTable:
         return numeric_table(
-            new, missing=self.missing, name="new", columns=columns, offered=MISSING_OR_MARGINAL
+            data, missing=missing, offered=MISSING_OR_MARGINAL, keep_infinite=True, **reading
         )
+
+    def _bounded(self, values: Floats) -> Floats:
+        """``values`` with infinities as the largest floats, which are out of scale like any fill value."""
+        return np.nan_to_num(values, nan=np.nan) if self.missing == "marginal" else values
 
     def _standardised(self, values: Floats) -> Floats:
         values = values if self.transform_ is None else self.transform_.forward(values)
@@ -398,11 +484,13 @@ class MCD(RowDetector):
     def _measure(self, X: ArrayLike) -> tuple[NumericTable, Floats, Mask]:
         """The table, the statistic of its testable rows, and which equal a fitted row in every digit."""
         table = self._read(X)
-        fitted = np.isin(geometry.fingerprints(table.values), geometry.fingerprints(self._table.values))
-        return table, self._model.distances(self._standardised(table.values)), fitted
+        return table, self._model.distances(self._standardised(table.values)), self._is_fitted(table)
+
+    def _is_fitted(self, table: NumericTable) -> Mask:
+        return np.isin(screen.fingerprints(table.values), screen.fingerprints(self._table.values))
 
     def _incomplete(self, table: NumericTable) -> tuple[Mask, Mask]:
-        """The rows with gaps in the model's columns, and the cells that they have there."""
+        """The rows with missing values in the model's columns, and the cells that they have there."""
         seen = ~np.isnan(table.values)[:, self._model.columns]
         rows = np.asarray(~seen.all(axis=1))
         return rows, seen[rows]
@@ -410,7 +498,9 @@ class MCD(RowDetector):
     def _cutoffs(self, table: NumericTable, fitted: Mask) -> Floats:
         """The statistic from which each row is flagged."""
         cutoffs = np.where(fitted, self.cutoff_, -self.offset_)
-        if self._laws is not None:
+        if self._marginal_nulls is not None:
             rows, seen = self._incomplete(table)
-            cutoffs[rows] = self._laws.cutoffs(seen, flagging_level(self.results_, self.alpha), fitted[rows])
+            cutoffs[rows] = self._marginal_nulls.cutoffs(
+                seen, flagging_level(self.results_, self.alpha), fitted[rows]
+            )
         return cutoffs

@@ -1,4 +1,4 @@
-"""Laws of a squared Mahalanobis distance when the data are normal and hold no outliers."""
+"""Distributions of a squared Mahalanobis distance when the data are normal and hold no outliers."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,17 +13,17 @@ from offkilter.core.arguments import check_count
 from offkilter.core.arrays import Floats
 from offkilter.core.errors import InputError
 
-#: The knots of the spline that stands in for a law, and the number of distances from which that is quicker.
+#: The knots of the spline that gives p-values, and the number of distances from which that is quicker.
 _KNOTS, _SPLINED_FROM = 1024, 6000
-#: A trimmed law's bridge spans this factor in p-value on either side of the trim. It starts from no more
+#: The bridge of `Trimmed` spans this factor in p-value on either side of the trim. It starts from no more
 #: than this share of its far end, so that it has a slope.
 _BRIDGE_SPAN, _BRIDGE_START = 1.1, 0.999
 #: The cutoff where every regular distance is zero: above rounding, and below any real distance.
 _JUST_POSITIVE = 1e-9
 
 
-class NullLaw(Protocol):
-    """The law of a squared distance. Both methods take a number or an array."""
+class NullDistribution(Protocol):
+    """The distribution of a squared distance. Both methods take a number or an array."""
 
     def sf(self, squared_distance: ArrayLike) -> Any:
         """The p-value of a squared distance."""
@@ -34,7 +34,7 @@ class NullLaw(Protocol):
 
 @dataclass(frozen=True)
 class ChiSquare:
-    """The chi-square law on ``dim`` degrees of freedom."""
+    """The chi-square distribution on ``dim`` degrees of freedom."""
 
     dim: int
 
@@ -77,8 +77,8 @@ class ScaledF:
         return self.scale * self.dof / self.dim * odds
 
 
-def chi2_null(dim: int) -> NullLaw:
-    """The law of a squared distance when the mean and covariance are known.
+def chi2_null(dim: int) -> NullDistribution:
+    """The distribution of a squared distance when the mean and covariance are known.
 
     Parameters
     ----------
@@ -87,7 +87,7 @@ def chi2_null(dim: int) -> NullLaw:
 
     Returns
     -------
-    NullLaw
+    NullDistribution
 
     See Also
     --------
@@ -102,8 +102,8 @@ def chi2_null(dim: int) -> NullLaw:
     return ChiSquare(dim)
 
 
-def beta_null(n: int, dim: int) -> NullLaw:
-    """The law of a row's squared distance from the mean and covariance of the ``n`` rows it is among.
+def beta_null(n: int, dim: int) -> NullDistribution:
+    """The distribution of a row's squared distance from the moments of the ``n`` rows it is among.
 
     ``n d^2 / (n - 1)^2`` is Beta(dim / 2, (n - dim - 1) / 2), exactly so for the divisor ``n - 1``
     (Theorem 3.1 of Rezaei and Ahmadi, 2023).
@@ -115,7 +115,7 @@ def beta_null(n: int, dim: int) -> NullLaw:
 
     Returns
     -------
-    NullLaw
+    NullDistribution
 
     See Also
     --------
@@ -134,40 +134,40 @@ def beta_null(n: int, dim: int) -> NullLaw:
     check_count("dim", dim)
     check_count("n", n)
     if n < dim + 2:
-        problem = f"The Beta law in {dim} dimensions needs at least {dim + 2} rows; got {n}."
+        problem = f"The Beta distribution in {dim} dimensions needs at least {dim + 2} rows; got {n}."
         raise InputError(problem, "Add rows, or use fewer columns.", argument="n")
     return ScaledBeta(dim / 2, (n - dim - 1) / 2, (n - 1) ** 2 / n)
 
 
 def new_row_null(n: int, dim: int, factor: float = 1.0) -> ScaledF:
-    """The law for a row that is not among the ``n`` fitted, with ``factor`` times their covariance."""
+    """The distribution for a row outside the ``n`` fitted, with ``factor`` times their covariance."""
     return ScaledF(dim, n - dim, (n + 1) * (n - 1) * dim / (n * (n - dim) * factor))
 
 
 @dataclass(frozen=True)
 class Rescaled:
-    """``scale`` times a variable of another law."""
+    """``scale`` times a variable of another distribution."""
 
-    law: NullLaw
+    base: NullDistribution
     scale: float
 
     def sf(self, squared_distance: ArrayLike) -> Any:
-        return self.law.sf(np.divide(squared_distance, self.scale))
+        return self.base.sf(np.divide(squared_distance, self.scale))
 
     def isf(self, alpha: ArrayLike) -> Any:
-        return self.scale * self.law.isf(alpha)
+        return self.scale * self.base.isf(alpha)
 
 
 @dataclass(frozen=True)
-class TrimmedLaw:
-    """The law for the rows of a sample that was fitted without its farthest share ``trim``.
+class Trimmed:
+    """The distribution for the rows of a sample that was fitted without its farthest share ``trim``.
 
     Near rows are ``inside`` the fit and far ones ``outside``. Leaving a row out makes its distance
-    jump, and a straight line bridges that gap, so the p-value is one falling function of the distance.
+    jump, and a straight line bridges that jump, so the p-value is one falling function of the distance.
     """
 
-    inside: NullLaw
-    outside: NullLaw
+    inside: NullDistribution
+    outside: NullDistribution
     trim: float
 
     @cached_property
@@ -197,12 +197,12 @@ class TrimmedLaw:
         return np.where(level > levels[0], np.minimum(self.inside.isf(level), ends[0]), bridged)[()]
 
 
-def _many_pvalues(law: NullLaw, distances: Floats, top: float) -> Floats:
-    """``law.sf`` of distances below ``top``. Many are read off a spline, true to nine digits."""
+def _many_pvalues(null: NullDistribution, distances: Floats, top: float) -> Floats:
+    """``distribution.sf`` of distances below ``top``. Many are read off a spline, true to nine digits."""
     if len(distances) < _SPLINED_FROM:
-        return np.asarray(law.sf(distances))
+        return np.asarray(null.sf(distances))
     knots = np.arange(_KNOTS + 2.0)
-    pieces = CubicSpline(knots, law.sf(top * (knots / _KNOTS) ** 2)).c
+    pieces = CubicSpline(knots, null.sf(top * (knots / _KNOTS) ** 2)).c
     place = np.sqrt(np.maximum(distances, 0) / top) * _KNOTS
     piece = place.astype(np.intp)
     place -= piece
@@ -215,32 +215,32 @@ def _many_pvalues(law: NullLaw, distances: Floats, top: float) -> Floats:
 
 @dataclass(frozen=True)
 class Warped:
-    """Another law, with its quantiles ``nominal`` moved to ``actual``. Both are ascending logarithms."""
+    """Another distribution, with its log quantiles ``nominal`` moved to ``actual``. Both ascend."""
 
-    law: NullLaw
+    base: NullDistribution
     nominal: Floats
     actual: Floats
 
     def sf(self, squared_distance: ArrayLike) -> Any:
-        return self.law.sf(_shift(np.maximum(squared_distance, 0.0), self.actual, self.nominal))
+        return self.base.sf(_shift(np.maximum(squared_distance, 0.0), self.actual, self.nominal))
 
     def isf(self, alpha: ArrayLike) -> Any:
-        return _shift(self.law.isf(alpha), self.nominal, self.actual)
+        return _shift(self.base.isf(alpha), self.nominal, self.actual)
 
 
 @dataclass(frozen=True)
 class Relevelled:
-    """Another law, with its p-values ``nominal`` moved to ``actual``. Both are ascending logarithms."""
+    """Another distribution, with its log p-values ``nominal`` moved to ``actual``. Both ascend."""
 
-    law: NullLaw
+    base: NullDistribution
     nominal: Floats
     actual: Floats
 
     def sf(self, squared_distance: ArrayLike) -> Any:
-        return _shift(self.law.sf(squared_distance), self.nominal, self.actual)
+        return _shift(self.base.sf(squared_distance), self.nominal, self.actual)
 
     def isf(self, alpha: ArrayLike) -> Any:
-        return self.law.isf(_shift(alpha, self.actual, self.nominal))
+        return self.base.isf(_shift(alpha, self.actual, self.nominal))
 
 
 def _shift(values: ArrayLike, source: Floats, target: Floats) -> Any:
@@ -251,21 +251,21 @@ def _shift(values: ArrayLike, source: Floats, target: Floats) -> Any:
 
 @dataclass(frozen=True)
 class Bonferroni:
-    """Another law's p-values, adjusted for ``n_tests`` tests."""
+    """Another distribution's p-values, adjusted for ``n_tests`` tests."""
 
-    law: NullLaw
+    base: NullDistribution
     n_tests: int
 
     def sf(self, squared_distance: ArrayLike) -> Any:
-        return np.minimum(self.n_tests * self.law.sf(squared_distance), 1.0)
+        return np.minimum(self.n_tests * self.base.sf(squared_distance), 1.0)
 
     def isf(self, alpha: ArrayLike) -> Any:
-        return self.law.isf(np.divide(alpha, self.n_tests))
+        return self.base.isf(np.divide(alpha, self.n_tests))
 
 
 @dataclass(frozen=True)
 class PointMass:
-    """The law when most rows are identical: any positive distance is an outlier's."""
+    """The distribution when most rows are identical: any positive distance is an outlier's."""
 
     def sf(self, squared_distance: ArrayLike) -> Any:
         return 1.0 - np.sign(squared_distance)

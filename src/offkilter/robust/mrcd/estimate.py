@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, stats
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust.factors import consistency_factor
+from offkilter.robust.distributions.factors import consistency_factor
 from offkilter.robust.geometry import blocks, smallest, squared_lengths, standardise, whiten
-from offkilter.robust.regularised_starts import start_scores
+from offkilter.robust.mrcd.starts import start_scores
 from offkilter.robust.scale import qn
 
 #: The weight of the identity where a covariance needs none, as in rrcov.

@@ -7,11 +7,11 @@ import numpy as np
 from offkilter.core.arrays import Floats, Indices, Mask, spread
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, text
-from offkilter.robust.gaps import filled
+from offkilter.robust.distributions.nulls import Bonferroni, NullDistribution, PointMass
 from offkilter.robust.geometry import NO_PART, Moments, blocks, overall_moments, subset_moments
-from offkilter.robust.nulls import Bonferroni, NullLaw, PointMass
-from offkilter.robust.reweighting import Estimate, Settings, raw_estimate, raw_factor, reweighted_estimate
-from offkilter.robust.search import search
+from offkilter.robust.mcd.em import filled
+from offkilter.robust.mcd.reweighting import Estimate, Settings, raw_estimate, raw_factor, reweighted_estimate
+from offkilter.robust.search.subset import search
 from offkilter.robust.ties import TIE
 
 #: A row is on a plane within this many times the largest residual of the rows that define it.
@@ -37,14 +37,14 @@ class Plane:
         return cls(columns, relations, fit.mean, _SLACK * np.maximum(excess.max(axis=0), 0))
 
     def residuals(self, standard: Floats) -> Floats:
-        """For each row and relation, by how much it is broken: zero within rounding, or across a gap."""
+        """By how much each row breaks each relation: zero within rounding, or if a value is missing."""
         centred = standard[:, self.columns] - self.point
-        gaps = np.isnan(centred)
-        centred[gaps] = 0
+        missing = np.isnan(centred)
+        centred[missing] = 0
         relations = np.where(np.abs(self.relations) > _NO_COEFFICIENT, self.relations, 0.0)
         residuals = centred @ relations.T
         within = np.abs(residuals) <= self.slack + _SLACK * _rounding(centred, relations)
-        return np.where(within | (gaps @ self.involved.T if gaps.any() else False), 0.0, residuals)
+        return np.where(within | (missing @ self.involved.T if missing.any() else False), 0.0, residuals)
 
     def violations(self, standard: Floats) -> Mask:
         """For each row and relation, whether it is broken."""
@@ -66,11 +66,11 @@ def _rounding(centred: Floats, relations: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Model:
+class MCDFit:
     """Distances are measured in ``columns``, and are infinite off any of the ``planes``.
 
     The supports and ``statistic`` cover all fitted rows; ``raw`` and ``final`` only those on the planes.
-    The methods take standardised rows, and measure one with gaps (NaN) in the columns that it has.
+    The methods take standardised rows, and measure one with missing values (NaN) in the columns that it has.
     """
 
     columns: Indices
@@ -81,8 +81,8 @@ class Model:
     raw_support: Mask
     support: Mask
     statistic: Floats
-    fitted_null: NullLaw
-    new_null: NullLaw
+    fitted_null: NullDistribution
+    new_null: NullDistribution
 
     def distances(self, standard: Floats) -> Floats:
         """The statistic of any rows."""
@@ -95,7 +95,7 @@ class Model:
         """The statistic that rows would have if they lay on the planes."""
         statistic = self.final.moments.distances(self._free(standard)) / self.final.factor
         if len(self.columns) < standard.shape[1]:
-            # A row with none of these columns is at zero; its law is a point, so rounding would flag it.
+            # A row with none of these columns is at zero; rounding would flag it under a point mass.
             statistic[np.isnan(standard[:, self.columns]).all(axis=1)] = 0
         return statistic
 
@@ -130,14 +130,14 @@ class Model:
         return filled(free, self.final.moments)
 
 
-def fit_model(
+def fit_mcd(
     standard: Floats,
     overall: Moments,
     h: int,
     settings: Settings,
     rng: np.random.Generator,
     eligible: Mask,
-) -> Model:
+) -> MCDFit:
     """Fit the ``eligible`` rows in the free columns of ``overall``.
 
     A singular subset confines the fit to its plane.
@@ -169,13 +169,13 @@ def fit_model(
             Estimate(np.ones(len(data), bool), fit, raw.distances, 1.0, PointMass(), PointMass()),
             1.0,
         )
-    laws = final.fitted_null, final.new_null
+    nulls = final.fitted_null, final.new_null
     if planes:
         # An exact fit shows that the data are not normal, so a row on it needs strong evidence.
-        laws = Bonferroni(laws[0], len(data)), Bonferroni(laws[1], len(data))
+        nulls = Bonferroni(nulls[0], len(data)), Bonferroni(nulls[1], len(data))
     raw_support, support = spread(subset, on_planes, False), spread(final.support, on_planes, False)
     statistic = spread(final.statistic, on_planes, np.inf)
-    model = Model(columns, planes, raw, final, factor, raw_support, support, statistic, *laws)
+    model = MCDFit(columns, planes, raw, final, factor, raw_support, support, statistic, *nulls)
     if not eligible.all():
         statistic[~eligible] = model.distances(standard[~eligible])
     return model

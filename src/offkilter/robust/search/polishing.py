@@ -8,9 +8,9 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
-from offkilter.robust.batch import ALONE, NO_RESIDUAL
 from offkilter.robust.geometry import SINGULAR
 from offkilter.robust.kernels import keep_smallest, select
+from offkilter.robust.search.batch import ALONE, NO_RESIDUAL
 from offkilter.robust.ties import TIE
 
 #: Swaps are sought among this many rows on each side of a subset's edge.

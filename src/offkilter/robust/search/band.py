@@ -2,7 +2,7 @@
 
 A step moves only rows whose score is close to the last one inside. So after a step on all rows, further
 steps see only a band of them, and the rest count through their fixed Gram matrix. Another step on all rows
-then confirms the result. ``columns`` and the objectives are those of `offkilter.robust.batch`.
+then confirms the result. ``columns`` and the objectives are those of `offkilter.robust.search.batch`.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust.batch import NO_RESIDUAL
 from offkilter.robust.geometry import blocks, cholesky
+from offkilter.robust.search.batch import NO_RESIDUAL
 from offkilter.robust.ties import TIE, smallest
 
 #: A band holds this many rows for each that has just moved, since steps shrink by about a quarter each.

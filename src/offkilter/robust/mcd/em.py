@@ -1,4 +1,4 @@
-"""A normal law seen through rows that have gaps (NaN): conditional means, and estimation by EM."""
+"""Normal rows with missing values (NaN): conditional means and residuals, and estimation by EM."""
 
 from collections.abc import Iterator
 
@@ -13,42 +13,54 @@ _SETTLED, _MOST_STEPS = 0.02, 200
 _PRIOR_ROWS = 0.01
 
 
-def _holes(gaps: Mask) -> Iterator[tuple[Indices, Indices]]:
-    """Batches of rows that have the same number of gaps, as a column, and the places of those gaps."""
-    counts = gaps.sum(axis=1)
+def _missing_batches(missing: Mask) -> Iterator[tuple[Indices, Indices]]:
+    """Batches of rows that have the same number of missing values, as a column, and their places."""
+    counts = missing.sum(axis=1)
     for count in np.unique(counts[counts > 0]):
         members = np.flatnonzero(counts == count)
         for part in blocks(len(members), count**2, fewest=1):
             rows = members[part]
-            yield rows[:, None], np.nonzero(gaps[rows])[1].reshape(len(rows), count)
+            yield rows[:, None], np.nonzero(missing[rows])[1].reshape(len(rows), count)
 
 
 def _conditionals(rows: Floats, fit: Moments) -> tuple[Floats, list[tuple[Indices, Indices, Floats]]]:
-    """The rows less the mean, with each gap's conditional mean; and the conditional covariances."""
-    gaps, precision = np.isnan(rows), fit.solve(np.eye(len(fit.mean)))
-    centred = np.where(gaps, 0.0, rows - fit.mean)
-    pulls = centred @ precision
+    """The rows less the mean, with each missing value's conditional mean; and the conditional covariances."""
+    missing, precision = np.isnan(rows), fit.solve(np.eye(len(fit.mean)))
+    centred = np.where(missing, 0.0, rows - fit.mean)
+    gradient = centred @ precision
     found: list[tuple[Indices, Indices, Floats]] = []
-    for members, places in _holes(gaps):
+    for members, places in _missing_batches(missing):
         spread = np.asarray(np.linalg.inv(precision[places[:, :, None], places[:, None, :]]), float)
-        centred[members, places] = -np.einsum("ijk,ik->ij", spread, pulls[members, places])
+        centred[members, places] = -np.einsum("ijk,ik->ij", spread, gradient[members, places])
         found.append((members, places, spread))
     return centred, found
 
 
 def filled(rows: Floats, fit: Moments, rng: np.random.Generator | None = None) -> Floats:
-    """``rows`` with each gap set to its mean given the rest of the row, or with ``rng`` drawn from its law.
+    """``rows`` with each missing value set to its conditional mean, or with ``rng`` to a conditional draw.
 
     The distance of a row filled with means is its distance in the columns that it has.
     """
-    if not (gaps := np.isnan(rows)).any():
+    if not (missing := np.isnan(rows)).any():
         return rows
     centred, conditionals = _conditionals(rows, fit)
     if rng is not None:
         for members, places, spread in conditionals:
             noise = rng.standard_normal(places.shape)
             centred[members, places] += np.einsum("ijk,ik->ij", np.linalg.cholesky(spread), noise)
-    return np.where(gaps, centred + fit.mean, rows)
+    return np.where(missing, centred + fit.mean, rows)
+
+
+def conditional_residuals(rows: Floats, fit: Moments) -> Floats:
+    """Each value's standardised residual from its regression on the other values that its row has."""
+    centred, conditionals = _conditionals(rows, fit)
+    precision = fit.solve(np.eye(len(fit.mean)))
+    variances = np.tile(precision.diagonal(), (len(rows), 1))
+    for members, places, spread in conditionals:
+        for part in blocks(len(members), places.shape[1] * len(precision), fewest=1):
+            cross = precision[places[part]]
+            variances[members[part, 0]] -= (cross * (spread[part] @ cross)).sum(axis=1)
+    return np.asarray(centred @ precision / np.sqrt(np.where(np.isnan(rows), np.nan, np.abs(variances))))
 
 
 def diagonal_moments(size: int, variances: Floats) -> Moments:
@@ -57,7 +69,7 @@ def diagonal_moments(size: int, variances: Floats) -> Moments:
 
 
 def maximum_likelihood(rows: Floats, fit: Moments, factors: Floats | float = 1.0) -> Moments:
-    """The moments of standardised rows with gaps, by EM from ``fit``.
+    """The moments of standardised rows with missing values, by EM from ``fit``.
 
     Each row's squares count ``factors`` times, to make up for the trimming that it passed.
     """
@@ -68,7 +80,7 @@ def maximum_likelihood(rows: Floats, fit: Moments, factors: Floats | float = 1.0
         centred -= shift
         scatter = (centred.T * factors) @ centred + _PRIOR_ROWS * np.eye(p)
         for _, places, spread in conditionals:
-            # A gap's regression was fitted to these rows too. Uncorrected, its variance shrinks at each step.
+            # The regression was fitted to these rows too. Uncorrected, its variance shrinks at each step.
             inflation = n / max(n - p + places.shape[1], n / 2)
             cells = places[:, :, None] * p + places[:, None, :]
             scatter += np.bincount(cells.ravel(), spread.ravel(), p * p).reshape(p, p) * inflation

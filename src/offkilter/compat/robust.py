@@ -1,0 +1,35 @@
+"""`MCD` and null distributions of formats 1 and 2."""
+
+from typing import Any
+
+from offkilter.columns.screen import find_ties
+from offkilter.core.errors import DataWarning, warn_with
+from offkilter.robust.distributions import nulls
+
+
+def upgrade(detector: Any) -> None:
+    """Give the fitted state its current names."""
+    state = vars(detector)
+    names = {"_laws": "_marginal_nulls", "_gaps": "_missing_cells"}
+    state.update({new: state.pop(old) for old, new in names.items() if old in state})
+
+
+def _pickled_with_law(current: type) -> type:
+    """A class whose pickles, in which ``base`` was called ``law``, open as ``current``."""
+
+    def restore(self: Any, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "__class__", current)
+        vars(self).update({"base" if name == "law" else name: value for name, value in state.items()})
+
+    return type(current.__name__, (current,), {"__setstate__": restore, "__module__": __name__})
+
+
+Rescaled, Warped, Relevelled, Bonferroni = map(
+    _pickled_with_law, (nulls.Rescaled, nulls.Warped, nulls.Relevelled, nulls.Bonferroni)
+)
+
+
+def warn_of_ties(values: Any, subset: Any, flagged: Any, alpha: float, *labels: Any, **wording: Any) -> None:
+    """`offkilter.columns.screen.find_ties`, as a warning."""
+    for said in find_ties(values, *labels, subset=subset, flagged=flagged, alpha=alpha, **wording):
+        warn_with(DataWarning, said)
