@@ -25,7 +25,7 @@ def subset_size(n: int, dim: int, support_fraction: Any, *, support_rule: str = 
     n, dim : int
         The numbers of rows and of columns. For a regression, an intercept counts as a column.
     support_fraction : float or None
-        From 0.5 to 1. None gives the size with the highest breakdown value, m = (n + dim + 1) // 2.
+        From 0.5 to 1. None gives the size with the highest breakdown value, m = floor((n + dim + 1) / 2).
     support_rule : {"fraction", "robustbase"}, default "fraction"
         "fraction" takes that share of the rows, rounded down, but at least m. "robustbase" reads it as
         R's ``alpha``: the size runs linearly from m at 0.5 to n at 1, and is rounded down.
