@@ -213,3 +213,8 @@ def test_degrees_are_never_thousands():
 def test_every_fitted_level_is_known_however_many_there_are():
     table = read({"zip": [*map(str, range(10_000, 20_000)), "SW1", "NA"] * 2})
     assert len(table.schema["zip"].levels) == len(table.frame["zip"].cat.categories) == 10_002
+
+
+def test_the_unit_is_that_of_most_cells():
+    table = read({"size": [*["12 oz", "16 oz."] * 20, *(f"{k} ml" for k in range(330, 340))]})
+    assert table.schema["size"].unit == "oz" and len(table.unreadable) == 10

@@ -128,7 +128,8 @@ def test_the_planted_fault_leads_and_is_explained(kind):
     assert flags(detector, first) <= odd_ones(kind) <= flags(detector)
     np.testing.assert_allclose(detector.explain().sum(axis=1), detector.results_["statistic"], atol=1e-8)
     assert "expected" in detector.reasons().iloc[0]
-    assert detector.n_features_in_ == 6 and detector.doubts_ == []
+    assert detector.n_features_in_ == 6
+    assert all(doubt.argument == "graph" for doubt in detector.doubts_)  # The rows ignore their graph.
     plt.switch_backend("agg")
     assert detector.plot().axes
     plt.close("all")

@@ -3,6 +3,7 @@
 import datetime
 import re
 import zlib
+from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
 from functools import cached_property
@@ -155,11 +156,12 @@ class Cells:
         return present[np.argpartition(hashes, SAMPLE)[:SAMPLE]]
 
     @cached_property
-    def written(self) -> list[str]:
-        """The sampled values that are text, sorted."""
-        return (
-            [] if self.kind != "O" else sorted(self.texts[self.sample[~self.is_stored_number[self.sample]]])
-        )
+    def written(self) -> dict[str, int]:
+        """The sampled values that are text, sorted, each with how often it occurs."""
+        counts: Counter[str] = Counter()
+        for position in self.sample[~self.is_stored_number[self.sample]] if self.kind == "O" else ():
+            counts[self.texts[position]] += int(self.counts[position])
+        return dict(sorted(counts.items()))
 
     @cached_property
     def notation(self) -> tuple[str | None, str | None]:

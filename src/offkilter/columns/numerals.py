@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -138,10 +138,14 @@ def split_unit(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def commonest_unit(cells: Iterable[str]) -> str:
-    """The unit that most of the numbers other than zero have; empty if most have none."""
-    units = [unit for bare, unit in map(split_unit, cells) if is_number(bare) and re.search("[1-9]", bare)]
-    return Counter(units).most_common(1)[0][0] if units else ""
+def commonest_unit(cells: Mapping[str, int]) -> str:
+    """The unit that most numbers other than zero have, or "". ``cells`` has each text with its count."""
+    units: Counter[str] = Counter()
+    for cell, count in cells.items():
+        bare, unit = split_unit(cell)
+        if is_number(bare) and re.search("[1-9]", bare):
+            units[unit] += count
+    return max(units, key=units.__getitem__, default="")
 
 
 def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
@@ -150,10 +154,11 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
     >>> decimal_mark(["1,234", "7,5"]), decimal_mark(["1,234", "75"]), decimal_mark(["75"])
     ((',', None), (None, '1,234'), (None, None))
     """
-    votes, ambiguous = [], None
-    for cell in cells:
+    votes, ambiguous = {".": 0, ",": 0}, None
+    for cell, count in Counter(cells).items():
         if ("." in cell or "," in cell) and not isinstance(cell, Stored):
             marks = [mark for mark in ".," if parse_number(split_unit(cell)[0], mark) is not None]
-            votes += marks if len(marks) == 1 else []
+            if len(marks) == 1:
+                votes[marks[0]] += count
             ambiguous = ambiguous or (cell if len(marks) == 2 else None)
-    return (max(".,", key=votes.count), None) if votes else (None, ambiguous)
+    return (max(".,", key=votes.__getitem__), None) if any(votes.values()) else (None, ambiguous)

@@ -4,7 +4,7 @@ No step looks at the container, at the order of the rows or at the column's plac
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -198,7 +198,7 @@ def as_date(column: Evidence, reason: str) -> Column:
         return Column(
             "date", reason, decimal=column.decimal, form=dates.number_format(column.distinct) or "%Y"
         )
-    order, ambiguous = dates.date_order(cells.written)
+    order, ambiguous = dates.date_order(list(cells.written))
     zone = "UTC" if any(map(dates.has_offset, cells.written)) else None
     return Column("date", reason, form=order, zone=zone, ambiguous=ambiguous)
 
@@ -239,7 +239,7 @@ def by_recurrence(column: Evidence, reason: str, are_codes: bool = True) -> Colu
 
 def _are_plain_numbers(column: Evidence) -> bool:
     """Whether no level would be lost as a float: 01, or 1.10 beside 1.1, or a code of twenty digits."""
-    written = column.cells.written
+    written = list(column.cells.written)
     values = numerals.parse_numbers(written, column.decimal)
     is_exact = (
         len(set(map(as_label, written))) == len(set(values)) and np.abs(column.values).max(initial=0) < 2**53
@@ -247,7 +247,7 @@ def _are_plain_numbers(column: Evidence) -> bool:
     return bool(is_exact and not _is_padded(written))
 
 
-def _is_padded(cells: list[str]) -> bool:
+def _is_padded(cells: Collection[str]) -> bool:
     """Codes such as 01 are padded throughout; one 07 beside a 9 is a slip among numbers."""
     padded = [len(cell) for cell in cells if len(cell) > 1 and cell[0] == "0" and cell.isdecimal()]
     return bool(padded) and min(map(len, cells)) >= min(padded) and not re.search("[.,]", "".join(cells))
