@@ -151,11 +151,11 @@ def test_the_largest_firm_of_a_skewed_table_counts_less_than_a_far_row(monkeypat
         largest = Scanner().fit(firms).results_["statistic"][firms["invest"].idxmax()]
         return largest, Scanner().fit(shifted).results_["statistic"][0]
 
-    bent = statistics()
-    monkeypatch.setattr("offkilter.scan.score._SKEWED_RISE", 1.0)
+    transformed = statistics()
+    monkeypatch.setattr("offkilter.scan.score._FAR", np.inf)
     plain = statistics()
-    assert bent[0] < 0.7 * plain[0]
-    assert bent[1] > 0.8 * plain[1]
+    assert transformed[0] < 0.7 * plain[0]
+    assert transformed[1] > 0.8 * plain[1]
 
 
 def test_a_cell_that_only_depends_on_a_wrong_one_is_not_blamed():

@@ -1,11 +1,49 @@
-"""A `Scanner` of format 2."""
+"""A `Scanner` of format 2 keeps that release's scoring rule, on which its calibration rests."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import log_ndtr
 
 from offkilter.columns import Column, Rule, Schema
+from offkilter.core.arrays import Floats, Mask
 from offkilter.scan.encoding import Category
+from offkilter.scan.null import EmpiricalNull
+from offkilter.scan.score import Scorer
+from offkilter.scan.table import EncodedTable
+
+#: The cell z-score falls steeply below the first kink, and rises slowly above the second.
+_NOTABLE, _FALL, _PLAIN, _RISE = 2.3, 3.0, 3.3, 0.5
+#: Past this z-score, a row that is far only on the untransformed scale rises at this rate.
+_FAR, _SKEWED_RISE = 2.0, 0.2
+
+
+class ReleasedScorer(Scorer):
+    """One statistic, from a piecewise linear cell z-score and a damped row z-score."""
+
+    view = "both"
+    null: EmpiricalNull
+
+    def _row_score(self, table: EncodedTable, distance: Floats) -> Floats:
+        scores = self.row_null(distance)
+        far = np.flatnonzero(scores > _FAR)
+        transformed = self.transformed_null(self._transformed_distance(table[far]))
+        scores[far] = np.clip(transformed, _FAR + _SKEWED_RISE * (scores[far] - _FAR), scores[far])
+        return scores
+
+    def _statistics(self, cell: Floats, row: Floats) -> dict[str, Floats]:
+        cell = self.null(_lowered(cell))
+        joint = np.maximum(np.minimum(cell, _PLAIN + _RISE * (cell - _PLAIN)), self.null(row))
+        return {"statistic": -log_ndtr(-joint)}
+
+    def _is_odd_as_a_whole(self, cell: Floats, row: Floats) -> Mask:
+        if_notable = (cell < _PLAIN) & (2 * cell < row)
+        return np.where(cell < _NOTABLE, (cell <= 0) | (_lowered(cell) < row), if_notable)
+
+
+def _lowered(cell: Floats) -> Floats:
+    return np.minimum(cell, _NOTABLE + _FALL * (cell - _NOTABLE))
 
 
 def upgrade(detector: Any) -> None:
@@ -13,7 +51,7 @@ def upgrade(detector: Any) -> None:
     scorer = _renamed(detector, _model="_scorer")._scorer
     _renamed(scorer, law="null", cell_law="cell_null", row_law="row_null")
     _renamed(scorer, bent_law="transformed_null", bent_rows="transformed_rows")
-    _renamed(scorer.cells, judges="models")
+    _renamed(scorer.cells, judges="models").medians = {}
     for null in (scorer.null, scorer.cell_null, scorer.row_null, scorer.transformed_null):
         _renamed(null, centre="location", spread="scale")
     for column in scorer.columns:

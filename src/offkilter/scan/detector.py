@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
 from sklearn.utils.validation import check_is_fitted
 
-from offkilter.core.arguments import check_alpha, check_flag
-from offkilter.core.arrays import Floats, Indices
+from offkilter.core.arguments import check_alpha, check_choice, check_flag
+from offkilter.core.arrays import Indices
 from offkilter.core.detector import RowDetector
 from offkilter.core.results import describe_flags, flag_order
 from offkilter.core.threads import one_thread_if
@@ -19,7 +18,7 @@ from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.encoding import fit_encoding
 from offkilter.scan.reasons import reason
 from offkilter.scan.rowwise import RowView
-from offkilter.scan.score import Scorer
+from offkilter.scan.score import VIEWS, Scorer, Scores
 from offkilter.scan.suspects import Suspect, find_suspects
 from offkilter.scan.table import EncodedTable, in_canonical_order
 
@@ -30,6 +29,8 @@ if TYPE_CHECKING:
 _FEW_ROWS = 30
 #: The views learn from this many rows at most, so that the time for a longer table is that of scoring it.
 _MOST_LEARNT = 4000
+#: The medians of a category's many levels come from this many.
+_MOST_FOR_MEDIANS = 64_000
 #: Flags are worth a doubt if they exceed ``alpha`` by this share of the rows.
 _MANY = 0.1
 _CELL_COLUMNS = ["column", "observed", "expected", "low", "high"]
@@ -38,8 +39,19 @@ _CELL_COLUMNS = ["column", "observed", "expected", "low", "high"]
 class Scanner(RowDetector):
     """Find wrong cells and odd rows in any table.
 
-    Each value is judged given the rest of its row, and each row by its distance from the most similar rows.
     The table may hold numbers, counts, dates, categories and missing values. Ids and text are set aside.
+
+    1. **Encoding.** Numbers become robust z-scores, with a shifted logarithm against skewness.
+    2. **Cell view.** Each column is predicted from the others: a number by a robust stepwise regression with
+       randomised trees for the mean and variance of its residuals, a mostly zero number by a hurdle model,
+       and a category by a classifier. A row's measure is its largest standardised residual.
+    3. **Row view.** A row's measure is its mean L1 distance to the nearest row of small reference samples.
+       A far row is measured again on the transformed columns.
+    4. **Empirical nulls.** Each measure becomes a z-score, by a normal fit to the regular rows.
+    5. **Joint score.** It is the row z-score, or the cell z-score if that is larger and over 1.8.
+       The upper tail of each score gives its p-value.
+    6. **Blame.** Forward selection and backward elimination find the cells without which a row fits.
+
     Nothing is random: the flags are the same in any order of rows and columns, and in any units.
 
     Parameters
@@ -49,6 +61,9 @@ class Scanner(RowDetector):
         is estimated from the same table. After `calibrate`, those of `test` hold for any distribution.
     fdr : bool, default False
         Make ``alpha`` the false discovery rate. That relies on small p-values, so calibrate first.
+    view : {"both", "cells", "rows"}, default "both"
+        The score behind ``statistic``, ``pvalue`` and `predict`. "cells" asks whether a value is wrong given
+        the rest of its row, and "rows" whether the row is unlike the others.
     types : dict, optional
         The roles of some columns, as in ``{"zip": "category"}``. See `offkilter.columns.read`.
 
@@ -56,7 +71,8 @@ class Scanner(RowDetector):
     ----------
     results_ : DataFrame
         For each row: ``statistic``, which is minus the logarithm of the approximate ``pvalue``; ``outlier``;
-        ``tested``, false only for an empty row; ``column``, the most blamed; and for a flag, ``reason``.
+        ``tested``, false only for an empty row; ``column``, the most blamed; ``cell_statistic`` and
+        ``row_statistic``, the statistic in each view alone; and for a flag, ``reason``.
     cells_ : DataFrame
         The suspect cells of the flagged rows, most extreme row first: ``row``, ``column``, ``observed``,
         ``expected``, and for numbers the range from ``low`` to ``high`` that holds about 95% of such cells.
@@ -84,10 +100,16 @@ class Scanner(RowDetector):
     """
 
     def __init__(
-        self, alpha: float = 0.01, *, fdr: bool = False, types: Mapping[Any, str] | None = None
+        self,
+        alpha: float = 0.01,
+        *,
+        fdr: bool = False,
+        view: str = "both",
+        types: Mapping[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha
         self.fdr = fdr
+        self.view = view
         self.types = types
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -105,25 +127,25 @@ class Scanner(RowDetector):
         """
         check_alpha(self.alpha)
         check_flag("fdr", self.fdr)
+        check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
         schema, frame = intake.read_fitted(X, self.types)
 
         columns = in_canonical_order(frame, [fit_encoding(column) for _, column in frame.items()])
         table = EncodedTable.of(frame, columns)
-        sample = table.sample(_MOST_LEARNT)
+        larger = table.sample(_MOST_FOR_MEDIANS)
+        sample = larger[:_MOST_LEARNT]
         groups = np.array([schema[c.name].role == "category" and not schema[c.name].ordered for c in columns])
         with one_thread_if(True):
-            cells = CellView(columns, sample, groups)
+            cells = CellView(columns, sample, groups, larger)
             rows = RowView(columns, sample, groups)
-            scorer = Scorer(cells, rows, sample, groups)
-            scores = scorer.fit_scores(table)
-
-        self._scorer, self._frame, self._last_dates = scorer, frame, intake.last_dates(cells)
-        results = self._scored(frame, *scores)
-        self._suspects = find_suspects(scorer, frame, flag_order(results))
-        self.cells_, self.set_aside_ = _cells(self._suspects, frame.index), intake.set_aside(schema)
-        self.offset_ = float(np.log(self.alpha))
-        self._keep(_with_reasons(results, self._suspects), schema.names, schema)
+            transformed_rows = RowView(columns, sample.transformed(columns), groups)
+            scorer = Scorer(cells, rows, transformed_rows, self.view)
+            scores = scorer.fit(table, sample)
+            self._scorer, self._frame, self._last_dates = scorer, frame, intake.last_dates(cells)
+            self._keep(self._scored(table, scores, frame.index), schema.names, schema)
+        self.set_aside_ = intake.set_aside(schema)
+        self._reflag()
         return self
 
     def test(self, new: Any) -> pd.DataFrame:
@@ -213,14 +235,22 @@ class Scanner(RowDetector):
 
     def _test(self, new: Any) -> pd.DataFrame:
         frame = self._rows(new, warn=True)
+        table = EncodedTable.of(frame, self._scorer.columns)
         with one_thread_if(True):
-            return self._scored(frame, *self._scorer.scores(EncodedTable.of(frame, self._scorer.columns)))
+            return self._scored(table, self._scorer.z_scores(table), frame.index)
 
-    def _scored(self, frame: pd.DataFrame, scores: Floats, top: Indices) -> pd.DataFrame:
-        statistic = -log_ndtr(-scores)
-        column = np.where(np.isnan(scores), "", self._used().to_numpy()[top])
-        results = self._results(statistic, np.exp(-statistic), frame.index)
-        return results.assign(column=pd.Series(column, frame.index, object))
+    def _scored(self, table: EncodedTable, scores: Scores, index: pd.Index) -> pd.DataFrame:
+        statistics, blamed = self._scorer.statistics(table, scores)
+        statistic = statistics.pop("statistic")
+        column = pd.Series(np.where(np.isnan(statistic), "", self._used().to_numpy()[blamed]), index, object)
+        return self._results(statistic, np.exp(-statistic), index).assign(column=column, **statistics)
+
+    def _reflag(self) -> None:
+        """Find the suspect cells and the reasons of the rows that are flagged."""
+        self._suspects = find_suspects(self._scorer, self._frame, flag_order(self.results_))
+        self.results_ = _with_reasons(self.results_, self._suspects)
+        self.cells_, self.offset_ = _cells(self._suspects, self._frame.index), float(np.log(self.alpha))
+        super()._reflag()
 
     def _new_suspects(self, new: Any, results: pd.DataFrame) -> list[list[Suspect]]:
         """The suspects of each flagged new row. One that changes a constant column has that cell alone."""
@@ -243,10 +273,11 @@ class Scanner(RowDetector):
         return list((self.results_ if new is None else self.test(new))["reason"].iloc[positions])
 
     def _flags(self) -> pd.DataFrame:
-        return super()._flags().drop(columns="column")
+        return super()._flags().drop(columns=["column", "cell_statistic", "row_statistic"], errors="ignore")
 
     def _title(self) -> str:
-        return "Scan for wrong cells and odd rows"
+        sought = {"both": "wrong cells and odd rows", "cells": "wrong cells", "rows": "odd rows"}
+        return f"Scan for {sought[self._scorer.view]}"
 
     def _facts(self) -> dict[str, Any]:
         facts = {"columns": self.schema_.describe()}
@@ -255,7 +286,7 @@ class Scanner(RowDetector):
                 f"{name_of(name)} ({why})" for name, why in self.set_aside_.items()
             )
         facts["flagged"] = describe_flags(self.results_, self.alpha)
-        facts["p-values"] = "approximate: their null is estimated from the same rows"
+        facts["p-values"] = "approximate: their null distribution is estimated from the same rows"
         if self._calibration is not None:
             facts["p-values"] = f"conformal for new rows, from {len(self._calibration.scores):,} trusted ones"
         return facts

@@ -38,11 +38,18 @@ _STEEPEST = 20.0
 _FEWEST_BISECTED = 5000
 #: Levels with fewer rows are pooled, and with them any level that the fit never saw.
 _FEWEST_IN_LEVEL = 3
+#: A smaller group of rows has no distribution of its own.
+FEWEST_IN_GROUP = 10
 
 
 def quantile(ordered: Floats, share: float) -> float:
     """The value that has ``share`` of the sorted values below it. Nothing is interpolated."""
     return float(ordered[min(int(share * len(ordered)), len(ordered) - 1)])
+
+
+def is_zero_inflated(standard: Floats) -> bool:
+    """Whether two thirds of these standard values are 0, the median, and the rest are enough to model."""
+    return FEWEST_IN_GROUP <= np.count_nonzero(standard) < len(standard) / 3
 
 
 def count_below(ordered: NDArray[np.floating], values: NDArray[np.floating]) -> Indices:
@@ -147,9 +154,8 @@ class Number:
         evenly = ordered[:: max(1, len(ordered) // _KNOTS)]
         knots = np.unique(np.concatenate([ordered[:_ENDS], evenly, ordered[-_ENDS:]]))
         bins = np.append(np.searchsorted(ordered, knots) * MISSING // len(ordered), MISSING - 1)
-        return cls(
-            column.name, column.dtype, centre, scale, step, ShiftedLog.fit(standard, step), knots, bins
-        )
+        transform = ShiftedLog.fit(standard[standard != 0] if is_zero_inflated(standard) else standard, step)
+        return cls(column.name, column.dtype, centre, scale, step, transform, knots, bins)
 
     def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
         """Standard values, bins and ranks."""
@@ -174,10 +180,15 @@ class Number:
 
 
 def width(standard: Floats) -> float:
-    """The MAD of standard values, or a quarter of their standard deviation or of their unit if larger."""
+    """The MAD of standard values, or a quarter of their standard deviation or of their unit if larger.
+
+    Where most are 0, it is twice the upper decile of the others, so that those are not remote as such.
+    """
     values = standard[~np.isnan(standard)].astype(float)
     if len(values) == 0:
         return 1.0
+    if is_zero_inflated(values):
+        return 2 * float(np.quantile(np.abs(values[values != 0]), 0.9))
     mad = _MAD_TO_SD * float(np.median(np.abs(values)))
     return max(mad, float(np.clip(values, -_WINSOR, _WINSOR).std()) / 4, 1 / 4)
 
@@ -189,7 +200,11 @@ def _standardised(values: Floats, centre: float, scale: float) -> Floats:
 
 @dataclass(frozen=True)
 class Category:
-    """A column of levels, the commonest first. The first ``pool`` have a bin each, and the rest share one."""
+    """A column of levels, the commonest first.
+
+    The first ``pool`` levels have a code each, and rare and unseen ones share the code ``pool`` and the
+    `rare_bin`. Where there are more codes than bins, the last codes share a bin too.
+    """
 
     name: Any
     levels: pd.Index
@@ -201,15 +216,33 @@ class Category:
         """From a Categorical column with at least one value."""
         counts = np.bincount(column.cat.codes[column.notna()])
         order = np.argsort(-counts, kind="stable")
-        pool = int(np.clip((counts >= _FEWEST_IN_LEVEL).sum(), 1, MISSING - 1))
+        pool = max(int((counts >= _FEWEST_IN_LEVEL).sum()), 1)
         return cls(column.name, column.cat.categories[order].astype(object), counts[order], pool)
 
     def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
-        """Bins as numbers, bins, and the positions of the levels."""
-        missing, codes = column.isna().to_numpy(), self.levels.get_indexer(pd.Index(column, dtype=object))
-        codes = np.where(codes < 0, len(self.levels), codes)
-        bins = np.minimum(codes, self.pool)
-        return np.where(missing, np.nan, bins), np.where(missing, MISSING, bins), np.where(missing, -1, codes)
+        """Codes, bins, and the positions of the levels."""
+        missing, ranks = column.isna().to_numpy(), self.levels.get_indexer(pd.Index(column, dtype=object))
+        ranks = np.where(ranks < 0, len(self.levels), ranks)
+        codes, bins = np.minimum(ranks, self.pool), self.bins_of(ranks)
+        return (
+            np.where(missing, np.nan, codes),
+            np.where(missing, MISSING, bins),
+            np.where(missing, -1, ranks),
+        )
+
+    @property
+    def rare_bin(self) -> int:
+        """The last bin."""
+        return min(self.pool, MISSING - 1)
+
+    @cached_property
+    def levels_in_bin(self) -> Indices:
+        """How many levels each bin holds, and at least one."""
+        return np.bincount(self.bins_of(np.arange(len(self.levels))), minlength=self.rare_bin + 1).clip(1)
+
+    def bins_of(self, codes: Indices) -> Indices:
+        """The bin of each code."""
+        return np.where(codes < self.pool, np.minimum(codes, self.rare_bin - 1), self.rare_bin)
 
 
 Column = Number | Category

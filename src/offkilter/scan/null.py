@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import log_ndtr, ndtri
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.scan.encoding import MISSING
+from offkilter.scan.encoding import FEWEST_IN_GROUP, MISSING
 from offkilter.scan.table import Bins
 
 #: This share of the rows is assumed to be regular, so the breakdown point is a quarter.
@@ -17,8 +17,10 @@ _UPPER = 0.9
 _FENCE = 3.5
 #: Absolute normal residuals are skewed, so their fence lies this much farther out.
 _SKEW_OF_SIZES = 1.3
-#: A smaller group of rows has no distribution of its own.
-FEWEST_IN_GROUP = 10
+#: P-values come from a null through this quantile of the z-scores below `_GROSS`, with at least this scale.
+_TAIL, _GROSS, _LEAST_SCALE = 0.96, 4.5, 0.6
+#: Quantiles of models' own training rows are worth one degree of freedom for this many rows.
+_ROWS_PER_DEGREE = 6
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,25 @@ class EmpiricalNull:
     def __call__(self, scores: Floats) -> Floats:
         """The scores as z-scores."""
         return (scores - self.location) / self.scale
+
+
+@dataclass(frozen=True)
+class UpperTail:
+    """Student's t through the median and a high quantile of z-scores, which allows for estimating those."""
+
+    null: EmpiricalNull
+    degrees: float
+
+    @classmethod
+    def fit(cls, scores: Floats) -> "UpperTail":
+        """From the z-scores of the fitted rows."""
+        null = EmpiricalNull.through(np.sort(scores[scores < _GROSS]), _TAIL, _LEAST_SCALE)
+        return cls(null, 3 + len(scores) / _ROWS_PER_DEGREE)
+
+    def __call__(self, scores: Floats) -> Floats:
+        """Minus the logarithm of each p-value, by Wallace's (1959) formula, which cannot underflow."""
+        t = self.null(scores)
+        return np.asarray(-log_ndtr(-np.sign(t) * np.sqrt(self.degrees * np.log1p(t**2 / self.degrees))))
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
-from offkilter.scan.encoding import MISSING, Column, Number, width
-from offkilter.scan.null import FEWEST_IN_GROUP, REGULAR_SHARE, EmpiricalNull, outlying_levels
+from offkilter.scan.encoding import FEWEST_IN_GROUP, MISSING, Column, Number, width
+from offkilter.scan.null import REGULAR_SHARE, EmpiricalNull, outlying_levels
 from offkilter.scan.table import Bins, EncodedTable, Keys, Singles, scramble
 
 #: The number of samples, and the rows in each. A sample this small rarely holds an outlier.
@@ -53,7 +53,7 @@ class RowView:
             self.weights * [column.step if isinstance(column, Number) else 1 for column in columns] / 4
         )
         points = sample.values * self.weights
-        filled = np.column_stack([_filled(column) for column in points.T])
+        filled = np.column_stack([_imputed(column) for column in points.T])
         remote = self._remote(points, filled[:_LANDMARKS])
         for group in outlying_levels(sample.bins[:, groups], remote):
             remote &= ~group
@@ -79,6 +79,10 @@ class RowView:
     def parts(self, rows: EncodedTable) -> Floats:
         """Each column's part of the mean distance to the nearest row of a sample; 0 where missing."""
         return self._search(rows)[0]
+
+    def excess(self, parts: Floats) -> Floats:
+        """The `parts`, each weighted by its ratio to the column's usual part."""
+        return np.asarray(parts**2 / (self.usual + self.grain))
 
     def neighbours(self, rows: EncodedTable) -> Iterator[Singles]:
         """For each row, the standard values of its nearest row in each sample."""
@@ -136,7 +140,7 @@ def _allowance(scores: Floats, bins: Bins) -> Floats:
     return allowance
 
 
-def _filled(values: Singles) -> Singles:
+def _imputed(values: Singles) -> Singles:
     """Hot-deck imputation: missing cells take the values of other rows, in turn."""
     missing, filled = np.isnan(values), values.copy()
     filled[missing] = np.resize(values[~missing], missing.sum())

@@ -1,7 +1,8 @@
-"""One z-score for each row from the two views, and its division among the row's cells."""
+"""The statistics of a row in each view and in both, and their division among its cells."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,31 +10,34 @@ from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.progress import announce
 from offkilter.core.threads import in_threads
 from offkilter.scan.cellwise.blame import select_cells
-from offkilter.scan.cellwise.view import CellView
+from offkilter.scan.cellwise.view import CUTOFF, CellView
 from offkilter.scan.encoding import MISSING
-from offkilter.scan.null import EmpiricalNull
+from offkilter.scan.null import EmpiricalNull, UpperTail
 from offkilter.scan.rowwise import RowView
 from offkilter.scan.table import EncodedTable
 
+VIEWS = ("both", "cells", "rows")
+#: A cell z-score counts in the joint score from here on. Below it, the row view ranks rows better.
+_NOTABLE = 1.8
+#: A row beyond this z-score is measured again on the transformed columns. So the largest states or firms of
+#: a table are not odd for their size alone.
+_FAR = 1.0
+#: A row is still outlying, after its blamed cells are deleted, with a z-score beyond the normal 1% point.
+_OUTLYING = 2.3
+#: The scales of the two views' logarithms on normal data, for one column. They fall with more columns, and
+#: are floors for tables with so many ties that the scores hardly vary.
+_CELL_SCALE, _ROW_SCALE = 0.2, 0.5
 #: Cells handled at once, which bounds the memory.
 _BATCH_CELLS, _MOST_BATCH_ROWS = 1_000_000, 10_000
-#: The cell view's score has a kink at two points. Below the first, the normal 1% point, it falls
-#: steeply, so that the row view orders the unremarkable rows. Above the second a cell is plainly wrong, and
-#: the score rises slowly, so that rows which are far out as a whole come first.
-_NOTABLE, _FALL, _PLAIN, _RISE = 2.3, 3.0, 3.3, 0.5
-#: Past this score, a row that is far only by the long tails of skewed columns rises at this rate. Large
-#: countries and firms then keep their order, but come after wrong cells.
-_FAR, _SKEWED_RISE = 2.0, 0.2
-#: The spreads of the two views' logarithms on normal data, for one column. They fall with more columns, and
-#: are floors for tables with so many ties that the scores hardly vary.
-_CELL_SPREAD, _ROW_SPREAD = 0.2, 0.5
-#: The null of the joint score is set by these quantiles of the scores below `_GROSS`. Its spread is near 1.
-_ANCHOR, _FAR_ANCHOR, _GROSS, _LEAST_SPREAD = 0.96, 0.995, 4.5, 0.6
-#: The views are standardised already, and a high quantile of few rows is noisy: a spread of 1 has the weight
-#: of this many rows.
-_PRIOR_ROWS = 200
-#: Cells are selected for blame in rows with this cell score.
-_INSPECTED = 1.8
+
+
+class Scores(NamedTuple):
+    """Each row's score in each view, NaN if it is empty, and the column that leads in each view."""
+
+    cell: Floats
+    row: Floats
+    cell_column: Indices
+    row_column: Indices
 
 
 @dataclass(frozen=True)
@@ -45,47 +49,71 @@ class Blame:
     whole: Mask
 
 
+def joint_score(cell: Floats, row: Floats) -> Floats:
+    """The row z-score, or the cell z-score where that is notable and larger."""
+    return np.maximum(np.where(cell > _NOTABLE, cell, -np.inf), row)
+
+
 class Scorer:
-    """Both views of a table, with the empirical nulls of their scores."""
+    """Both views of a table, with the empirical nulls of their scores. ``view`` is one of `VIEWS`."""
 
-    def __init__(self, cells: CellView, rows: RowView, sample: EncodedTable, groups: Mask) -> None:
-        self.columns, self.cells, self.rows = cells.columns, cells, rows
-        transformed = sample.transformed(self.columns)
-        self.transformed_rows = RowView(self.columns, transformed, groups)
-        self.transformed_null = EmpiricalNull.fit(
-            self.transformed_rows.score(transformed), _ROW_SPREAD / np.sqrt(len(self.columns))
+    def __init__(self, cells: CellView, rows: RowView, transformed_rows: RowView, view: str) -> None:
+        self.columns, self.view = cells.columns, view
+        self.cells, self.rows, self.transformed_rows = cells, rows, transformed_rows
+
+    def fit(self, table: EncodedTable, sample: EncodedTable) -> Scores:
+        """Fit the nulls that give z-scores and the tails that give p-values; return `z_scores`."""
+        raw, width = self._measure(table), len(self.columns)
+        tested, row_scale = ~np.isnan(raw.row), _ROW_SCALE / np.sqrt(width)
+        self.cell_null = EmpiricalNull.fit(
+            np.log1p(raw.cell[tested]), _CELL_SCALE / np.sqrt(1 + np.log(width))
         )
+        self.row_null = EmpiricalNull.fit(raw.row[tested], row_scale)
+        self.transformed_null = EmpiricalNull.fit(self._transformed_distance(sample), row_scale)
+        scores = self._standardised(table, raw)
+        cell, row = scores.cell[tested], scores.row[tested]
+        # The plain maximum has the joint score's upper tail, without its jump at `_NOTABLE`.
+        self.tails = dict(zip(VIEWS, map(UpperTail.fit, (np.maximum(cell, row), cell, row)), strict=True))
+        return scores
 
-    def fit_scores(self, table: EncodedTable) -> tuple[Floats, Indices]:
-        """Fit the nulls to the scores of ``table``, and give what `scores` would."""
-        views, tops = self._views(table)
-        worst, distance = views[~np.isnan(views[:, 0])].T
-        width = len(self.columns)
-        self.cell_null = EmpiricalNull.fit(np.log1p(worst), _CELL_SPREAD / np.sqrt(1 + np.log(width)))
-        self.row_null = EmpiricalNull.fit(distance, _ROW_SPREAD / np.sqrt(width))
-        cell, row = self._cell_score(views[:, 0]), self._row_score(table, views[:, 1])
-        joint = np.maximum(_lowered(cell), row)
-        self.null = _joint_null(np.sort(joint[~np.isnan(joint)]))
-        return self._combine(table, cell, row, tops)
+    def z_scores(self, table: EncodedTable) -> Scores:
+        """Each row's z-score in each view."""
+        return self._standardised(table, self._measure(table))
 
-    def scores(self, table: EncodedTable) -> tuple[Floats, Indices]:
-        """Each row's score, standard normal if it is regular and NaN if empty, and its most blamed column."""
-        views, tops = self._views(table)
-        return self._combine(table, self._cell_score(views[:, 0]), self._row_score(table, views[:, 1]), tops)
+    def statistics(self, table: EncodedTable, scores: Scores) -> tuple[dict[str, Floats], Indices]:
+        """The statistics under their names in the results, and each row's most blamed column."""
+        cell, row = scores.cell, scores.row
+        whole = self._is_odd_as_a_whole(cell, row)
+        blamed = np.where(whole, scores.row_column, scores.cell_column)
+        inspected = np.flatnonzero(~whole & (cell > _NOTABLE))
+        for batch in self.batches(len(inspected), "finding the cells to blame"):
+            blamed[inspected[batch]] = self.blame(table[inspected[batch]]).shares.argmax(axis=1)
+        return self._statistics(cell, row), blamed
 
     def blame(self, table: EncodedTable) -> Blame:
-        """What makes each row odd. Hold ``table`` to the size of a batch."""
-        sizes, parts = self.cells.residuals(table), self.rows.parts(table)
-        cell, row = self._cell_score(sizes.max(axis=1)), self._row_score(table, self.rows.score(table, parts))
-        shares, suspects, whole = sizes**2, np.zeros(sizes.shape, bool), _by_row(cell, row)
-        inspected = np.flatnonzero(~whole & (cell > _INSPECTED))
-        shares[inspected], unsettled = select_cells(
-            self.cells, table[inspected], sizes[inspected], lambda worst: self._cell_score(worst) > _NOTABLE
+        """Divide each row's score among its cells. Hold ``table`` to the size of a batch."""
+        residuals, parts = self.cells.residuals(table), self.rows.parts(table)
+        cell, row = (
+            self._cell_score(residuals.max(axis=1)),
+            self._row_score(table, self.rows.score(table, parts)),
         )
-        whole[inspected[unsettled]] = row[inspected[unsettled]] > _NOTABLE
+        shares, suspects, whole = (
+            residuals**2,
+            np.zeros(residuals.shape, bool),
+            self._is_odd_as_a_whole(cell, row),
+        )
+        inspected = np.flatnonzero(~whole & (cell > _NOTABLE))
+        shares[inspected], unexplained = select_cells(
+            self.cells,
+            table[inspected],
+            residuals[inspected],
+            lambda rest: self._cell_score(rest) > _OUTLYING,
+        )
+        if self.view == "both":
+            whole[inspected[unexplained]] = row[inspected[unexplained]] > _OUTLYING
         suspects[inspected] = shares[inspected] > 0
         suspects[np.arange(len(table)), shares.argmax(axis=1)] = True
-        shares[whole] = self._excess(parts)[whole]
+        shares[whole] = self.rows.excess(parts[whole])
         shares = np.where(shares.any(axis=1, keepdims=True), shares, table.bins != MISSING)
         with np.errstate(invalid="ignore"):
             return Blame(shares / shares.sum(axis=1, keepdims=True), suspects & ~whole[:, None], whole)
@@ -100,71 +128,57 @@ class Scorer:
         size = min(_MOST_BATCH_ROWS, _BATCH_CELLS // len(self.columns) + 1)
         return [slice(start, start + size) for start in range(0, n, size)]
 
-    def _views(self, table: EncodedTable) -> tuple[Floats, Indices]:
-        """The size of each row's worst cell and its distance, and the column that leads in each view."""
-        views, tops = np.empty((len(table), 2)), np.empty((len(table), 2), np.intp)
+    def _measure(self, table: EncodedTable) -> Scores:
+        """Each row's largest residual, and the logarithm of its distance."""
+        n = len(table)
+        raw = Scores(np.empty(n), np.empty(n), np.empty(n, np.intp), np.empty(n, np.intp))
 
         def fill(batch: slice) -> int:
             rows = table[batch]
-            sizes, parts = self.cells.residuals(rows), self.rows.parts(rows)
-            views[batch, 0], views[batch, 1] = sizes.max(axis=1), self.rows.score(rows, parts)
-            tops[batch, 0], tops[batch, 1] = sizes.argmax(axis=1), self._excess(parts).argmax(axis=1)
+            residuals, parts = self.cells.residuals(rows), self.rows.parts(rows)
+            raw.cell[batch], raw.cell_column[batch] = residuals.max(axis=1), residuals.argmax(axis=1)
+            raw.row[batch], raw.row_column[batch] = (
+                self.rows.score(rows, parts),
+                self.rows.excess(parts).argmax(axis=1),
+            )
             return int(batch.start)
 
-        for start in in_threads(fill, self._slices(len(table))):
-            announce("scoring the rows", start / len(table))
-        views[np.isnan(views[:, 1])] = np.nan
-        return views, tops
+        for start in in_threads(fill, self._slices(n)):
+            announce("scoring the rows", start / n)
+        raw.cell[np.isnan(raw.row)] = np.nan
+        return raw
 
-    def _combine(
-        self, table: EncodedTable, cell: Floats, row: Floats, tops: Indices
-    ) -> tuple[Floats, Indices]:
-        whole = _by_row(cell, row)
-        top, inspected = np.where(whole, tops[:, 1], tops[:, 0]), np.flatnonzero(~whole & (cell > _INSPECTED))
-        for batch in self.batches(len(inspected), "finding the cells to blame"):
-            top[inspected[batch]] = self.blame(table[inspected[batch]]).shares.argmax(axis=1)
-        cell = self.null(_lowered(cell))
-        return np.maximum(np.minimum(cell, _PLAIN + _RISE * (cell - _PLAIN)), self.null(row)), top
+    def _standardised(self, table: EncodedTable, raw: Scores) -> Scores:
+        return raw._replace(cell=self._cell_score(raw.cell), row=self._row_score(table, raw.row))
 
-    def _cell_score(self, worst: Floats) -> Floats:
-        """However tame the other cells are, one counts for no more than its own number of spreads."""
-        return np.minimum(self.cell_null(np.log1p(worst)), worst)
+    def _cell_score(self, residual: Floats) -> Floats:
+        """The z-score of the largest residual, but never more than that residual itself."""
+        return np.minimum(self.cell_null(np.log1p(residual)), residual)
 
-    def _row_score(self, rows: EncodedTable, distance: Floats) -> Floats:
-        """A far row keeps its score only if it is as far once the skew of the columns is removed."""
+    def _row_score(self, table: EncodedTable, distance: Floats) -> Floats:
+        """The z-score of the distance; beyond `_FAR`, that of the distance in the transformed columns."""
         scores = self.row_null(distance)
         far = np.flatnonzero(scores > _FAR)
-        for batch in self._slices(len(far)):
-            plain = scores[far[batch]]
-            transformed = self.transformed_null(
-                self.transformed_rows.score(rows[far[batch]].transformed(self.columns))
-            )
-            scores[far[batch]] = np.clip(transformed, _FAR + _SKEWED_RISE * (plain - _FAR), plain)
+        scores[far] = np.maximum(self.transformed_null(self._transformed_distance(table[far])), _FAR)
         return scores
 
-    def _excess(self, parts: Floats) -> Floats:
-        """The parts of the distance, weighed by how far each exceeds its column's usual one."""
-        return np.asarray(parts**2 / (self.rows.usual + self.rows.grain))
+    def _transformed_distance(self, table: EncodedTable) -> Floats:
+        def distance(batch: slice) -> Floats:
+            return self.transformed_rows.score(table[batch].transformed(self.columns))
 
+        return np.concatenate([np.empty(0), *in_threads(distance, self._slices(len(table)))])
 
-def _joint_null(ordered: Floats) -> EmpiricalNull:
-    """Faults can only lengthen a tail, so one that is shorter than the null's is met halfway."""
-    null, far = (
-        EmpiricalNull.through(ordered[ordered < _GROSS], at, _LEAST_SPREAD) for at in (_ANCHOR, _FAR_ANCHOR)
-    )
-    spread, trust = (
-        min(null.scale, (null.scale + far.scale) / 2),
-        len(ordered) / (len(ordered) + _PRIOR_ROWS),
-    )
-    return EmpiricalNull(null.location, 1 + trust * (spread - 1))
+    def _statistics(self, cell: Floats, row: Floats) -> dict[str, Floats]:
+        scores = {"both": joint_score(cell, row), "cells": cell, "rows": row}
+        found = {view: self.tails[view](own) for view, own in scores.items()}
+        return {
+            "statistic": found[self.view],
+            "cell_statistic": found["cells"],
+            "row_statistic": found["rows"],
+        }
 
-
-def _lowered(cell: Floats) -> Floats:
-    return np.minimum(cell, _NOTABLE + _FALL * (cell - _NOTABLE))
-
-
-def _by_row(cell: Floats, row: Floats) -> Mask:
-    """A plainly wrong cell is always the better reason, and a notable one unless the row is far odder."""
-    return np.asarray(
-        np.where(cell < _NOTABLE, (cell <= 0) | (_lowered(cell) < row), (cell < _PLAIN) & (2 * cell < row))
-    )
+    def _is_odd_as_a_whole(self, cell: Floats, row: Floats) -> Mask:
+        """Where the row view gives the reason: it gave the score, and no cell is plainly wrong."""
+        if self.view == "both":
+            return np.asarray((joint_score(cell, row) != cell) & (cell < CUTOFF))
+        return cell == 0 if self.view == "cells" else np.ones(len(cell), bool)

@@ -108,7 +108,8 @@ class _Batch:
             given = [k for k in leading_predictors[j] if trusted.bins[i, k] != MISSING][:_MOST_GIVEN]
             suspect.given, found[i][j] = {columns[k].name: self.values[k][i] for k in given}, suspect
             if isinstance(column, Category):
-                _expect_levels(suspect, column, distribution, self.rows.bins[i, j])
+                chances = (distribution / column.levels_in_bin)[column.bins_of(np.arange(column.pool))]
+                _expect_levels(suspect, column, chances, self.rows.values[i, j])
                 continue
             ends = column.decode(
                 column.transform.inverse(
@@ -144,7 +145,7 @@ class _Batch:
                     chances = np.bincount(np.rint(theirs).astype(int), minlength=column.pool + 1) / len(
                         theirs
                     )
-                    _expect_levels(suspect, column, chances, self.rows.bins[i, j])
+                    _expect_levels(suspect, column, chances, own)
                     stands_out = suspect.observed not in suspect.levels
                 else:
                     tail = int(_NEIGHBOURS_TAIL * len(theirs))
@@ -180,12 +181,13 @@ def _in_kind(column: Column, value: float) -> Any:
     return moment if zone is None else moment.tz_localize("UTC").tz_convert(zone)
 
 
-def _expect_levels(suspect: Suspect, column: Category, chances: Floats, own: int) -> None:
+def _expect_levels(suspect: Suspect, column: Category, chances: Floats, own: float) -> None:
+    """The likeliest levels other than its ``own``, from the chance of each code."""
     order = np.argsort(-chances[: column.pool], kind="stable")
     order = order[order != own] if column.pool > 1 else order
     enough = int(np.searchsorted(np.cumsum(chances[order]), _LIKELY * chances[order].sum())) + 1
     suspect.levels = column.levels[order[: min(enough, _MOST_LEVELS)]].tolist()
-    suspect.expected, suspect.rare = suspect.levels[0], bool(own == column.pool < MISSING - 1)
+    suspect.expected, suspect.rare = suspect.levels[0], bool(own == column.pool)
 
 
 def _slip(value: float, expected: float, low: float, high: float, whole: bool) -> float | None:

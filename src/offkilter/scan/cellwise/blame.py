@@ -7,7 +7,8 @@ import pandas as pd
 
 from offkilter.columns.dates import as_numbers
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.scan.cellwise.view import CUTOFF, DEGREES_OF_FREEDOM, RANGE, CellView
+from offkilter.scan.cellwise.conditional import DEGREES_OF_FREEDOM
+from offkilter.scan.cellwise.view import CUTOFF, RANGE, CellView
 from offkilter.scan.encoding import Number
 from offkilter.scan.table import EncodedTable
 

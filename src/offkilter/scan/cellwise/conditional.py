@@ -1,4 +1,4 @@
-"""The conditional distribution of one column given the others: a regression, or a classifier."""
+"""The conditional distribution of one column given the others: a regression, a classifier, or both."""
 
 from dataclasses import dataclass, replace
 
@@ -12,12 +12,15 @@ from offkilter.scan.encoding import MISSING, Number, count_below
 from offkilter.scan.null import ReferenceGroups
 from offkilter.scan.table import Bins, Keys, Singles
 
+#: Real residuals have tails like Student's t with this many degrees of freedom.
+DEGREES_OF_FREEDOM = 4
 #: Trees separate the residuals between these quantiles, and so find changes of level and of spread alike.
 _CLASSES = (0.1, 0.35, 0.65, 0.9)
 #: Rows' worth of a parent in each node: more for a variance, which is noisy, than for a level's share.
 _SHRINK_MOMENTS, _SHRINK_SHARES = 10.0, 2.0
-#: Until the errors are known, residuals are winsorised at this quantile of their size.
-_WINSORISED = 0.98
+#: Until the errors are known, residuals are winsorised at this quantile of their size, and at the
+#: latest at this many standard deviations. So the trees do not learn a far cluster.
+_WINSORISED, _LARGEST_RESIDUAL = 0.98, 30.0
 #: No neighbourhood's variance is taken to be below this share of the column's residual variance.
 _LEAST_VARIANCE = 0.1
 #: Spreads are stretched until a high quantile of the sizes is a normal one's, or shrunk to `_LEAST_STRETCH`.
@@ -34,6 +37,19 @@ _POWERS, _WRONG = (0.5, 0.7, 1.0, 1.4, 2.0), 0.01
 
 
 @dataclass(frozen=True)
+class Predictors:
+    """What a model sees of rows: linear ``terms``, and for its trees ``bins`` that may be ``ordered``."""
+
+    terms: Floats
+    bins: Bins
+    ordered: Mask
+    keys: Keys
+
+    def __getitem__(self, rows: Indices | Mask) -> "Predictors":
+        return Predictors(self.terms[rows], self.bins[rows], self.ordered, self.keys[rows])
+
+
+@dataclass(frozen=True)
 class ConditionalRegression:
     """A linear regression, with trees for the mean and the variance of its residuals."""
 
@@ -45,54 +61,51 @@ class ConditionalRegression:
     stretch: float = 1.0
 
     @classmethod
-    def fit(
-        cls,
-        column: Number,
-        target: Floats,
-        reference: ReferenceGroups,
-        terms: Floats,
-        bins: Bins,
-        ordered: Mask,
-        keys: Keys,
-    ) -> "ConditionalRegression":
-        """Learn ``target`` from linear ``terms`` and from the ``bins`` of other columns."""
+    def fit(cls, column: Number, target: Floats, given: Predictors, groups: Bins) -> "ConditionalRegression":
+        """Learn the transformed values ``target``, without the outliers among all rows and in their group."""
+        reference = ReferenceGroups.of(target, groups)
         inliers = reference.inliers(target)
-        linear = GaussianRegression.fit(terms[inliers], target[inliers], reference[inliers])
-        expected, variance = linear.predict(terms)
+        linear = GaussianRegression.fit(given.terms[inliers], target[inliers], reference[inliers])
+        expected, variance = linear.predict(given.terms)
         residuals = ((target - expected) / np.sqrt(variance)).astype(np.float32).astype(float)
-        edges = np.quantile(expected, np.arange(1, MISSING) / MISSING, method="lower").astype(np.float32)
-        both = _with_prediction(bins, expected, edges)
-        labels = np.searchsorted(np.quantile(residuals, _CLASSES, method="lower"), residuals)
-        forest = Forest.grow(both, np.append(ordered, True), labels, keys)
 
-        limit = np.quantile(np.abs(residuals), _WINSORISED)
-        means = forest.average(both, keys, np.clip(residuals, -limit, limit)[:, None], _SHRINK_MOMENTS)
-        fitted = forest.predict(means, both, keys)[:, 0]
+        edges = np.quantile(expected, np.arange(1, MISSING) / MISSING, method="lower").astype(np.float32)
+        bins, keys = _with_prediction(given.bins, expected, edges), given.keys
+        classes = np.searchsorted(np.quantile(residuals, _CLASSES, method="lower"), residuals)
+        forest = Forest.grow(bins, np.append(given.ordered, True), classes, keys)
+        limit = min(np.quantile(np.abs(residuals), _WINSORISED), _LARGEST_RESIDUAL)
+        means = forest.average(bins, keys, np.clip(residuals, -limit, limit)[:, None], _SHRINK_MOMENTS)
+        fitted = forest.predict(means, bins, keys)[:, 0]
         # Keep rows that the out-of-bag prediction fits, even where shrinkage leaves it short.
         kept = reference.inliers(residuals - fitted) | (np.abs(residuals - fitted) < np.abs(fitted))
         powers = np.column_stack([residuals, residuals**2])[kept]
         model = cls(
-            column, linear, edges, forest, forest.average(both[kept], keys[kept], powers, _SHRINK_MOMENTS)
+            column, linear, edges, forest, forest.average(bins[kept], keys[kept], powers, _SHRINK_MOMENTS)
         )
+        return replace(model, stretch=_stretch(model.residuals(target, given), reference))
 
-        centre, spread = model.expect(terms, bins, keys)
-        sizes = np.abs(target - centre) / spread
-        logs = np.log(sizes + 0.5)  # On this scale a heavy tail is within the fence.
-        kept = logs <= reference.fence(logs)
-        covered = np.clip(1 - _ROWS_BEYOND / len(sizes), *_COVERED)
-        usual = max(
-            np.quantile(sizes[rows], covered) for rows in (kept, kept & reference.off_mode) if rows.any()
-        )
-        return replace(model, stretch=max(float(usual / ndtri((1 + covered) / 2)), _LEAST_STRETCH))
-
-    def expect(self, terms: Floats, bins: Bins, keys: Keys) -> tuple[Floats, Floats]:
-        """The centre and the spread of the transformed value in each row."""
-        (expected, variance), usual = self.linear.predict(terms), self.linear.variance
-        mean, square = self.forest.predict(self.moments, _with_prediction(bins, expected, self.edges), keys).T
+    def predict(self, given: Predictors) -> Floats:
+        """The centre and the spread of the transformed value, in two columns."""
+        (expected, variance), usual = self.linear.predict(given.terms), self.linear.variance
+        bins = _with_prediction(given.bins, expected, self.edges)
+        mean, square = self.forest.predict(self.moments, bins, given.keys).T
         centre = expected + mean * np.sqrt(usual)
         local = (np.maximum(square - mean**2, 0) + _LEAST_VARIANCE) * usual * self.stretch**2
         rounding = _ROUNDING * self.column.step * self.column.slope(centre)
-        return centre, np.sqrt(local + np.maximum(variance - usual, 0) + rounding**2)
+        return np.array([centre, np.sqrt(local + np.maximum(variance - usual, 0) + rounding**2)]).T
+
+    def residuals(self, target: Floats, given: Predictors) -> Floats:
+        """The absolute standardised residuals."""
+        centre, spread = self.predict(given).T
+        return np.asarray(np.abs(target - centre) / spread)
+
+
+def _stretch(sizes: Floats, reference: ReferenceGroups) -> float:
+    """The factor on the spreads that gives absolute residuals the coverage of normal ones."""
+    logs = np.log(sizes + 0.5)  # On this scale a heavy tail is within the fence.
+    kept, covered = logs <= reference.fence(logs), np.clip(1 - _ROWS_BEYOND / len(sizes), *_COVERED)
+    usual = max(np.quantile(sizes[rows], covered) for rows in (kept, kept & reference.off_mode) if rows.any())
+    return max(float(usual / ndtri((1 + covered) / 2)), _LEAST_STRETCH)
 
 
 def _with_prediction(bins: Bins, expected: Floats, edges: Singles) -> Bins:
@@ -107,17 +120,16 @@ class ConditionalClassifier:
     logs: Singles
 
     @classmethod
-    def fit(
-        cls, labels: Indices, n_labels: int, bins: Bins, ordered: Mask, keys: Keys
-    ) -> "ConditionalClassifier":
+    def fit(cls, labels: Indices, n_labels: int, given: Predictors) -> "ConditionalClassifier":
         """Learn ``labels``, learn again without those that look wrong, and calibrate the chances."""
-        forest, targets = Forest.grow(bins, ordered, labels, keys), np.eye(n_labels)[labels]
+        bins, keys = given.bins, given.keys
+        forest, targets = Forest.grow(bins, given.ordered, labels, keys), np.eye(n_labels)[labels]
         overall, own = targets.mean(axis=0)[labels], (np.arange(len(labels)), labels)
         least = np.float32(_LEAST_ROWS / len(labels))
 
         def fitted_to(rows: Mask) -> tuple[Singles, Floats]:
             logs = np.log(forest.average(bins[rows], keys[rows], targets[rows], _SHRINK_SHARES) + least)
-            return logs, cls(forest, logs).expect(bins, keys)
+            return logs, cls(forest, logs).predict(given)
 
         _, chances = fitted_to(np.ones(len(labels), bool))
         logs, chances = fitted_to((odds := chances[own] / overall) >= min(_SUSPECT, odds.max()))
@@ -129,7 +141,47 @@ class ConditionalClassifier:
 
         return cls(forest, np.maximum(logs * np.float32(max(_POWERS, key=log_likelihood)), np.log(least)))
 
-    def expect(self, bins: Bins, keys: Keys) -> Floats:
-        """The chance of each level in each row."""
-        chances = np.exp(self.forest.predict(self.logs, bins, keys))
+    def predict(self, given: Predictors) -> Floats:
+        """The chance of each label in each row."""
+        chances = np.exp(self.forest.predict(self.logs, given.bins, given.keys))
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class HurdleRegression:
+    """A two-part model of a column that is mostly 0, as rain is: whether it is 0, and its amount if not.
+
+    A 0 is tested as a level. An amount is compared with the other amounts, so is not odd for being rare.
+    """
+
+    occurrence: ConditionalClassifier
+    amount: ConditionalRegression
+
+    @classmethod
+    def fit(cls, column: Number, target: Floats, given: Predictors, groups: Bins) -> "HurdleRegression":
+        """As `ConditionalRegression.fit`. The column's mode has the transformed value 0."""
+        occurs = target != 0
+        occurrence = ConditionalClassifier.fit(occurs.astype(np.intp), 2, given)
+        amount = ConditionalRegression.fit(column, target[occurs], given[occurs], groups[occurs])
+        return cls(occurrence, amount)
+
+    @property
+    def forest(self) -> Forest:
+        """The trees whose predictors a reason names."""
+        return self.amount.forest
+
+    def predict(self, given: Predictors) -> Floats:
+        """The centre and the spread of the amount."""
+        return self.amount.predict(given)
+
+    def residuals(self, target: Floats, given: Predictors) -> Floats:
+        """The absolute standardised residual of an amount, or the equivalent of the odds against a 0."""
+        (none, some), occurs = self.occurrence.predict(given).T, np.abs(target) > 0
+        sizes = odds_as_residual(some / none)
+        sizes[occurs] = self.amount.residuals(target[occurs], given[occurs])
+        return sizes
+
+
+def odds_as_residual(odds: Floats) -> Floats:
+    """The residual at which the density of Student's t is ``odds`` times lower than at its mode."""
+    return np.sqrt(DEGREES_OF_FREEDOM * (np.maximum(odds, 1) ** (2 / (DEGREES_OF_FREEDOM + 1)) - 1))

@@ -26,8 +26,9 @@ def correlations(terms: Floats) -> Floats:
     return np.asarray(centred.T @ centred)
 
 
-def choose_terms(correlation: Floats, target: int, allowed: Mask, n: int) -> Indices:
+def choose_terms(correlation: Floats, is_target: Mask, n: int) -> Indices:
     """Forward selection under the risk inflation criterion, by a pivoted Cholesky factorisation."""
+    target, allowed = int(is_target.argmax()), ~is_target
     left, link = correlation.diagonal().copy(), correlation[target].copy()
     factors, chosen = np.zeros((0, len(left))), list[int]()
     penalty = 2 * np.log(allowed.sum() + 1) + 2
@@ -61,7 +62,8 @@ class GaussianRegression:
             covariance = ((filled - mean).T @ (filled - mean) + unknown) / len(filled)
             fit = cls(mean, np.linalg.inv(covariance + _RIDGE * np.eye(len(mean))))
             expected, variance = fit.predict(terms)
-            before, kept = kept, reference.inliers((target - expected) / np.sqrt(variance))
+            is_exact = np.abs(target - expected) < np.sqrt(_RIDGE)  # But for the ridge's own bias.
+            before, kept = kept, reference.inliers((target - expected) / np.sqrt(variance)) | is_exact
             if not missing.any() and np.array_equal(before, kept):
                 break
             filled, _, unknown = fit._complete(joint[kept])

@@ -6,21 +6,25 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.progress import announce
-from offkilter.scan.cellwise.conditional import ConditionalClassifier, ConditionalRegression
+from offkilter.scan.cellwise.conditional import (
+    ConditionalClassifier,
+    ConditionalRegression,
+    HurdleRegression,
+    Predictors,
+    odds_as_residual,
+)
+from offkilter.scan.cellwise.levels import LevelMedians, best_medians
 from offkilter.scan.cellwise.linear import choose_terms, correlations
-from offkilter.scan.encoding import MISSING, Category, Column, Number
+from offkilter.scan.encoding import MISSING, Category, Column, Number, is_zero_inflated
 from offkilter.scan.null import ReferenceGroups
-from offkilter.scan.table import Bins, EncodedTable
+from offkilter.scan.table import Bins, EncodedTable, Keys
 
 #: The trees of a column see this many others, the most closely related.
 _MOST_PREDICTORS = 12
-#: So many of a category's commonest levels get a linear term.
+#: So many of a category's commonest levels get a dummy. A category with more also gets `LevelMedians`.
 _MOST_DUMMIES = 24
 #: A column with fewer values in the sample gets no conditional model.
 _FEWEST_VALUES = 3
-#: Real residuals have tails like Student's t with this many degrees of freedom. A level is as odd as the
-#: residual that this distribution makes equally much less likely than its mode.
-DEGREES_OF_FREEDOM = 4
 #: The expected range is this many spreads either way, and holds about 95% of regular values.
 RANGE = 2.0
 #: A value fits if it is within this many spreads.
@@ -32,90 +36,92 @@ _MARGIN = 0.1
 
 
 class CellView:
-    """A conditional model for each column.
+    """A conditional model for each column, fitted to ``sample``.
+
+    Parameters
+    ----------
+    columns : list of Number or Category
+    sample : EncodedTable
+    groups : ndarray of bool
+        The categories whose levels may be subpopulations.
+    larger : EncodedTable
+        A larger sample, in which each of many levels has enough rows for a median.
 
     Attributes
     ----------
     owner, level : ndarray
-        For each linear term, its column, and the level that it marks or -1 for the column's number.
+        For each term, the column that it reads, and the level that it marks, or -1.
+    medians : dict
+        The terms that are `LevelMedians`.
     bounds : ndarray
         The range of each number's regular values. A term beyond it is held at its end.
-    terms, predictors : dict
-        For each modelled column, its linear terms and the columns that its trees see.
+    models, terms, predictors : dict
+        For each modelled column: its model, the terms of that, and the columns that its trees see.
     """
 
-    def __init__(self, columns: Sequence[Column], sample: EncodedTable, groups: Mask) -> None:
-        self.columns = columns
-        ordered = np.array([isinstance(column, Number) for column in columns])
-        terms = [(j, -1) for j in np.flatnonzero(ordered).tolist()]
-        for j, column in enumerate(columns):
-            if isinstance(column, Category):
-                terms += [(j, level) for level in range(min(column.pool, _MOST_DUMMIES))]
-        self.owner, self.level = np.array(terms, np.intp).reshape(-1, 2).T
-        transformed, named = sample.transformed_values(columns), sample.bins[:, groups]
-        self.bounds = np.array(
-            [
-                _regular_range(values, named) if ordered[j] else (0, MISSING)
-                for j, values in enumerate(transformed.T)
-            ]
-        )
-        design = self._design(transformed, np.arange(len(terms)))
-        extreme = (transformed < self.bounds[:, 0]) | (transformed > self.bounds[:, 1])
-        design[extreme[:, self.owner]] = np.nan
+    def __init__(
+        self, columns: Sequence[Column], sample: EncodedTable, groups: Mask, larger: EncodedTable
+    ) -> None:
+        self.columns, values, named = columns, sample.transformed_values(columns), sample.bins[:, groups]
+        self.bounds = np.array([_regular_range(c, values[:, j], named) for j, c in enumerate(columns)])
+        terms = [(j, level) for j, column in enumerate(columns) for level in _levels_with_terms(column)]
+        self.medians: dict[int, LevelMedians] = {}
+        median_term: dict[int, int] = {}
+        for j, medians in _level_medians(columns, larger):
+            median_term[j], self.medians[len(terms)] = len(terms), medians
+            terms.append((medians.source, -1))
+        self.owner, self.level = np.array(terms, np.intp).T
+
+        # Neither an extreme value nor a predicted bin may count in a correlation.
+        design = self._design(values, sample.keys, np.arange(len(terms)))
+        design[((values < self.bounds[:, 0]) | (values > self.bounds[:, 1]))[:, self.owner]] = np.nan
+        design[:, [term for j, term in median_term.items() if isinstance(columns[j], Category)]] = np.nan
         correlation = correlations(design)
+
         self.terms: dict[int, Indices] = {}
         self.predictors: dict[int, Indices] = {}
-        self.models: dict[int, ConditionalRegression | ConditionalClassifier] = {}
+        self.models: dict[int, ConditionalRegression | HurdleRegression | ConditionalClassifier] = {}
         for j, column in enumerate(columns):
             announce("learning the columns", j / len(columns))
             rows = np.flatnonzero(sample.bins[:, j] != MISSING)
             if len(rows) < _FEWEST_VALUES:
                 continue
-            own, chosen = np.flatnonzero(self.owner == j), np.zeros(0, np.intp)
-            if ordered[j]:
-                chosen = choose_terms(correlation, own[0], self.owner != j, len(rows))
-            closeness = np.zeros(len(columns))
-            np.maximum.at(closeness, self.owner, np.abs(correlation[own]).max(axis=0, initial=0).round(9))
-            others = np.argsort(-closeness, kind="stable")
-            others = others[others != j][:_MOST_PREDICTORS]
-            self.terms[j], self.predictors[j] = chosen, others
-            given = sample.bins[np.ix_(rows, others)], ordered[others], sample.keys[rows]
-            if isinstance(column, Number):
-                reference = ReferenceGroups.of(transformed[rows, j], given[0][:, groups[others]])
-                chosen_terms = self._design(transformed, chosen)[rows]
-                self.models[j] = ConditionalRegression.fit(
-                    column, transformed[rows, j], reference, chosen_terms, *given
+            self.predictors[j] = others = self._closest_columns(j, correlation)
+            if isinstance(column, Category):
+                self.terms[j] = np.array([median_term[j]] if j in median_term else [], np.intp)
+                given, labels = self._given(j, values, sample)[rows], sample.bins[rows, j].astype(np.intp)
+                self.models[j] = ConditionalClassifier.fit(labels, column.rare_bin + 1, given)
+                continue
+            target, named = values[rows, j], sample.bins[np.ix_(rows, others[groups[others]])]
+            if is_zero_inflated(target):
+                self.terms[j] = self._terms_within(j, design[rows[target != 0]])
+                self.models[j] = HurdleRegression.fit(
+                    column, target, self._given(j, values, sample)[rows], named
                 )
             else:
-                self.models[j] = ConditionalClassifier.fit(
-                    sample.bins[rows, j].astype(np.intp), column.pool + 1, *given
+                self.terms[j] = choose_terms(correlation, self.owner == j, len(rows))
+                self.models[j] = ConditionalRegression.fit(
+                    column, target, self._given(j, values, sample)[rows], named
                 )
 
     def residuals(self, rows: EncodedTable) -> Floats:
         """The absolute standardised residual of each cell; 0 where it is missing."""
-        transformed, sizes = rows.transformed_values(self.columns), np.zeros(rows.bins.shape, order="F")
+        values, sizes = rows.transformed_values(self.columns), np.zeros(rows.bins.shape, order="F")
         for j, model in self.models.items():
-            bins = rows.bins[:, self.predictors[j]]
-            if isinstance(model, ConditionalRegression):
-                centre, spread = model.expect(self._design(transformed, self.terms[j]), bins, rows.keys)
-                sizes[:, j] = np.abs(transformed[:, j] - centre) / spread
+            given = self._given(j, values, rows)
+            if isinstance(model, ConditionalClassifier):
+                sizes[:, j] = _level_residuals(self.columns[j], model.predict(given), rows.bins[:, j])
             else:
-                sizes[:, j] = _level_sizes(self.columns[j], model.expect(bins, rows.keys), rows.bins[:, j])
+                sizes[:, j] = model.residuals(values[:, j], given)
         return np.where(rows.bins == MISSING, 0, sizes)
 
     def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, int, Floats]]:
-        """For each of the ``cells``: its row, its column, and its centre and spread or levels' chances."""
-        transformed = rows.transformed_values(self.columns)
+        """For each of the ``cells``: its row, its column, and its centre and spread or the bins' chances."""
+        values = rows.transformed_values(self.columns)
         for j in map(int, np.flatnonzero(cells.any(axis=0))):
-            model, at = self.models[j], np.flatnonzero(cells[:, j])
-            given = rows.bins[np.ix_(at, self.predictors[j])], rows.keys[at]
-            if isinstance(model, ConditionalClassifier):
-                distributions = model.expect(*given)
-            else:
-                distributions = np.column_stack(
-                    model.expect(self._design(transformed[at], self.terms[j]), *given)
-                )
-            yield from ((i, j, own) for i, own in zip(at.tolist(), distributions, strict=True))
+            at = np.flatnonzero(cells[:, j])
+            found = self.models[j].predict(self._given(j, values[at], rows[at]))
+            yield from ((i, j, own) for i, own in zip(at.tolist(), found, strict=True))
 
     def leading_predictors(self, j: int) -> list[int]:
         """The columns that predict column ``j``, the most important first."""
@@ -124,27 +130,74 @@ class CellView:
         by_trees = self.predictors[j][order[gains[order] > _LEAST_GAIN]]
         return list(dict.fromkeys([*self.owner[self.terms[j]].tolist(), *by_trees.tolist()]))
 
-    def _design(self, transformed: Floats, terms: Indices) -> Floats:
-        design = np.empty((len(transformed), len(terms)), order="F")
-        for k, (j, level) in enumerate(zip(self.owner[terms], self.level[terms], strict=True)):
-            values = transformed[:, j]
-            design[:, k] = np.clip(values, *self.bounds[j]) if level < 0 else (values == level) + 0 * values
+    def _closest_columns(self, j: int, correlation: Floats) -> Indices:
+        """The columns with the terms that correlate most with those of column ``j``."""
+        closeness = np.zeros(len(self.columns))
+        np.maximum.at(closeness, self.owner, np.abs(correlation[self.owner == j]).max(axis=0).round(9))
+        order = np.argsort(-closeness, kind="stable")
+        return order[order != j][:_MOST_PREDICTORS]
+
+    def _terms_within(self, j: int, design: Floats) -> Indices:
+        """The terms selected for column ``j`` in some rows of the design, from those of its predictors."""
+        terms = np.flatnonzero(np.isin(self.owner, [j, *self.predictors[j]]))
+        return terms[choose_terms(correlations(design[:, terms]), self.owner[terms] == j, len(design))]
+
+    def _given(self, j: int, values: Floats, rows: EncodedTable) -> Predictors:
+        """What the model of column ``j`` sees. A category's term, a predicted bin, goes to its trees."""
+        terms, bins = self._design(values, rows.keys, self.terms[j]), rows.bins[:, self.predictors[j]]
+        ordered = [isinstance(self.columns[k], Number) for k in self.predictors[j]]
+        if isinstance(self.columns[j], Category) and terms.size:
+            bins, ordered = (
+                np.column_stack([bins, np.nan_to_num(terms, nan=MISSING).astype(np.uint8)]),
+                [*ordered, False],
+            )
+        return Predictors(terms, bins, np.array(ordered, bool), rows.keys)
+
+    def _design(self, values: Floats, keys: Keys, terms: Indices) -> Floats:
+        design = np.empty((len(values), len(terms)), order="F")
+        for k, term in enumerate(terms.tolist()):
+            own, level = values[:, self.owner[term]], self.level[term]
+            if term in self.medians:
+                design[:, k] = self.medians[term](values, keys)
+            elif level < 0:
+                design[:, k] = np.clip(own, *self.bounds[self.owner[term]])
+            else:
+                design[:, k] = (own == level) + 0 * own
         return design
 
 
-def _level_sizes(column: Column, chances: Floats, bins: Bins) -> Floats:
-    """The pooled levels are likely together, but as the likeliest each counts alone."""
+def _levels_with_terms(column: Column) -> Sequence[int]:
+    return [-1] if isinstance(column, Number) else range(min(column.pool, _MOST_DUMMIES))
+
+
+def _level_medians(columns: Sequence[Column], rows: EncodedTable) -> Iterator[tuple[int, LevelMedians]]:
+    """Each column that a category with many levels predicts, with its medians in those levels."""
+    many = {
+        k: c.pool + 1 for k, c in enumerate(columns) if isinstance(c, Category) and c.pool > _MOST_DUMMIES
+    }
+    if not many:
+        return
+    values = rows.transformed_values(columns)
+    for j, column in enumerate(columns):
+        target = values[:, j] if isinstance(column, Number) else rows.bins[:, j] + 0 * values[:, j]
+        if best := best_medians({k: n for k, n in many.items() if k != j}, values, target, rows.keys):
+            yield j, best
+
+
+def _level_residuals(column: Column, chances: Floats, bins: Bins) -> Floats:
+    """From the odds against each level. Levels that share a bin share its chance of being the likeliest."""
     assert isinstance(column, Category)
-    own = chances[np.arange(len(bins)), np.minimum(bins, column.pool)]
-    chances[:, column.pool] /= max(len(column.levels) - column.pool, 1)
-    ratio = np.maximum(chances.max(axis=1) / own, 1)
-    return np.asarray(np.sqrt(DEGREES_OF_FREEDOM * (ratio ** (2 / (DEGREES_OF_FREEDOM + 1)) - 1)))
+    own = chances[np.arange(len(bins)), np.minimum(bins, column.rare_bin)]
+    likeliest = np.where(
+        bins == column.rare_bin, chances.max(axis=1), (chances / column.levels_in_bin).max(axis=1)
+    )
+    return odds_as_residual(likeliest / own)
 
 
-def _regular_range(transformed: Floats, groups: Bins) -> tuple[float, float]:
-    values = transformed[~np.isnan(transformed)]
-    if len(values) == 0:
-        return 0.0, 0.0
-    kept = values[ReferenceGroups.of(values, groups[~np.isnan(transformed)]).inliers(values)]
+def _regular_range(column: Column, values: Floats, groups: Bins) -> tuple[float, float]:
+    present = ~np.isnan(values)
+    if isinstance(column, Category) or not present.any():
+        return -np.inf, np.inf
+    kept = values[present][ReferenceGroups.of(values[present], groups[present]).inliers(values[present])]
     margin = _MARGIN * np.ptp(kept)
     return kept.min() - margin, kept.max() + margin
