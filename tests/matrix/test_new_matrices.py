@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from offkilter import DataWarning, InputError, MatrixDetector
 
@@ -30,7 +33,7 @@ def test_numbers_as_text_keep_the_decimal_mark_of_the_fit():
 
 
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
-@pytest.mark.parametrize("estimator", ["mle", "mmcd"])
+@pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_a_column_that_was_set_aside_is_held_to_its_rule(estimator):
     x = normal(90, 2, 3)
     x[:, :, 2] = x[:, :, 0] + x[:, :, 1]
@@ -69,3 +72,10 @@ def test_calibrating_on_the_fitted_matrices_is_warned_of(estimator):
     x = normal(120, 4, 5)
     with pytest.warns(DataWarning, match="fitted"):
         MatrixDetector(estimator).fit(x).calibrate(x)
+
+
+@pytest.mark.parametrize("transform", [None, "auto"])
+def test_a_pipeline_that_returns_tables(transform):
+    frame, detector = long_frame(normal(30, 3, 2)), MatrixDetector(transform=transform)
+    make_pipeline(FunctionTransformer(np.exp), detector).set_output(transform="pandas").fit(frame)
+    pd.testing.assert_frame_equal(detector.results_, clone(detector).fit(np.exp(frame)).results_)

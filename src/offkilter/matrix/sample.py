@@ -95,8 +95,7 @@ def matrix_sample(
     flat = pd.DataFrame(values.reshape(len(index), len(cells)), index=index, columns=cells, copy=False)
     if values.dtype.kind == "f" and missing == "raise" and not np.isfinite(values).all():
         raise _missing_error(values, index, rows, columns, name)
-    fitted = cells if like is not None and missing == "drop" else None  # To warn of an empty cell.
-    table = numeric_table(flat, missing=missing, name=name, columns=fitted)
+    table = numeric_table(flat, missing=missing, name=name, columns=None if like is None else cells)
     return MatrixSample(table, rows, columns, schema)
 
 

@@ -8,7 +8,7 @@ from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker.null import fitted_null, new_null
 from offkilter.matrix.sample import WORDS, MatrixSample
 from offkilter.matrix.scaling import cell_spreads
-from offkilter.robust import MCD, NullLaw, beta_null, chi2_null
+from offkilter.robust import MCD, NullDistribution, beta_null, chi2_null
 
 
 class VectorisedEstimate:
@@ -22,7 +22,7 @@ class VectorisedEstimate:
         self.mean, self.covariance = mcd.location_.reshape(shape), mcd.covariance_
         self.support, self.raw_support, self.exact_fit = mcd.support_, mcd.raw_support_, mcd.exact_fit_
         self.statistic, self.pvalue = (mcd.results_[name].to_numpy() for name in ("statistic", "pvalue"))
-        self.null: NullLaw = mcd.null_
+        self.null: NullDistribution = mcd.null_
 
     @property
     def values(self) -> Floats:

@@ -7,13 +7,13 @@ wrong_divisor:
   reuse: [matrix_examples, matrix_cutoffs]
 cutoff_ten_times:
   what: The squared Hardin-Rocke cutoff is ten times too high.
-  file: src/offkilter/robust/hardin_rocke.py
+  file: src/offkilter/robust/distributions/hardin_rocke.py
   old: "m * dim / (c * dof)"
   new: "10 * m * dim / (c * dof)"
   checks: [table_5]
 f_degrees_of_freedom:
   what: The F distribution of the robust distance has m - cells degrees of freedom, one too few.
-  file: src/offkilter/robust/hardin_rocke.py
+  file: src/offkilter/robust/distributions/hardin_rocke.py
   old: "dof = m - dim + 1"
   new: "dof = m - dim"
   checks: [paper]
@@ -21,12 +21,12 @@ f_degrees_of_freedom:
 mcd_half_subset:
   what: The MCD keeps half of the observations, whatever the number of cells.
   file: src/offkilter/robust/arguments.py
-  old: "(n + dim + 1) // 2"
-  new: "(n + 1) // 2"
+  old: "least = (n + dim + 1) // 2"
+  new: "least = (n + 1) // 2"
   checks: [references]
 mcd_no_consistency_factor:
   what: The raw MCD covariance lacks its consistency factor.
-  file: src/offkilter/robust/reweighting.py
+  file: src/offkilter/robust/mcd/reweighting.py
   old: "h / (h - 1) * consistency_factor(p, h / n) * "
   new: "h / (h - 1) * "
   checks: [references]
