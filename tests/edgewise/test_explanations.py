@@ -93,7 +93,7 @@ def test_unused_category_and_gaps_raise_doubts():
     assert 'covariates=["region"]' in fit(X.add(8 * region["region"], axis=0)).summary(region).doubts[0]
     assert not fit(X).summary(region).doubts
     X.loc[::4, "a"] = np.nan
-    assert "49 nodes have gaps" in fit(X, missing="drop").doubts_[0]
+    assert "49 nodes have missing values" in fit(X, missing="drop").doubts_[0]
 
 
 def test_plot_is_shaded_by_the_column_to_blame():

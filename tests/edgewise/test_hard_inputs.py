@@ -72,7 +72,7 @@ def test_too_few_nodes(graph):
 @pytest.mark.parametrize("extra", [lambda X: 7.0, lambda X: X["x0"] + X["x1"]])
 def test_redundant_response_is_named_and_set_aside(extra):
     X = signal()
-    with pytest.warns(DataWarning, match="column 'extra' of X"):
+    with pytest.warns(DataWarning, match="Set aside.*column 'extra'"):
         fit = EdgewiseMCD().fit(X.assign(extra=extra), graph=GRID)
     assert_allclose(fit.results_["pvalue"], EdgewiseMCD().fit(X, graph=GRID).results_["pvalue"])
 

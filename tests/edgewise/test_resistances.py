@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from offkilter import InputError
-from offkilter.edgewise import Graph, as_graph, laplacian_root_times, sample_signal, solvers
+from offkilter.edgewise import Graph, as_graph, laplacian_root_times, sample_signal
+from offkilter.edgewise.laplacian import solvers
 
 SHAPES = {
     "small": lambda: nx.gnp_random_graph(60, 0.04, seed=1),

@@ -163,13 +163,46 @@ def test_ties_give_few_flags_or_a_warning(spread):
 
 
 def test_repeated_row_is_named():
-    data, named = X.assign(c=X["a"][::-1].to_numpy()) + 1, "nodes repeat the row of node 0 (0, 0, 0)"
-    scattered = fit(data.mul(data.index % 3 > 0, axis=0))
+    data = X.assign(c=X["a"][::-1].to_numpy()) + 1
+    with pytest.warns(DataWarning, match="33 of 100 nodes repeat"):
+        scattered = fit(data.mul(data.index % 3 > 0, axis=0))
     assert scattered.results_["outlier"].mean() <= 0.05
-    assert named in scattered.doubts_[0]
-    with pytest.warns(DataWarning) as caught:
+    assert "34 of 100 nodes repeat node 0" in scattered.doubts_[0]
+    with pytest.warns(DataWarning, match="40 of 100 nodes repeat node 0"):
         fit(data.mul(data.index >= 40, axis=0))
-    assert f"40 of 100 {named}" in str(caught[0].message)
+
+
+def test_a_few_rows_copied_from_a_neighbour_warn():
+    data = X.copy()
+    data.iloc[5::20] = X.iloc[4::20].to_numpy()
+    with pytest.warns(DataWarning, match="5 of 100 nodes repeat an earlier node"):
+        fit(data)
+
+
+@pytest.mark.parametrize(
+    "graph", [GRID.edge_table(), GRID.adjacency, nx.from_scipy_sparse_array(GRID.adjacency)]
+)
+@pytest.mark.parametrize("ascending", [True, False])
+def test_a_sorted_array_beside_numbered_edges_warns(graph, ascending):
+    with pytest.warns(DataWarning, match="sorted by column 1"):
+        fit(X.sort_values("b", ascending=ascending).to_numpy(), graph)
+
+
+def test_sorted_rows_that_match_their_graph_do_not_warn():
+    shapes = squares().sort_values("a").reset_index(drop=True)
+    assert not fit(shapes[["a", "b"]], shapes).doubts_
+    assert not fit(X["a"].abs().cumsum().to_numpy(), nx.path_graph(100), estimator="mle").doubts_
+
+
+def test_rows_sorted_by_an_absent_column_raise_a_doubt():
+    assert not fit(X).doubts_
+    assert "hardly more alike" in fit(X.to_numpy()[np.argsort(Z["z"])]).doubts_[0]
+
+
+def test_a_new_level_reaches_the_nodes_and_the_solutions():
+    changed, fresh = fit(X).set_params(alpha=0.2, fdr=True), fit(X, alpha=0.2, fdr=True)
+    for name in ("results_", "node_results_", "solutions_"):
+        pd.testing.assert_frame_equal(getattr(changed, name), getattr(fresh, name), check_like=True)
 
 
 def test_nested_exact_fits_count_what_they_flag_and_rank_it():

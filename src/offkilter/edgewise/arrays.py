@@ -9,10 +9,10 @@ from offkilter.core.arrays import Floats
 from offkilter.core.errors import ConvergenceWarning, InputError, warn
 from offkilter.core.wording import spelled
 from offkilter.edgewise.design import check_enough_nodes
-from offkilter.edgewise.edges import LARGEST, Edges, in_units
-from offkilter.edgewise.estimation import Settings, estimate
-from offkilter.edgewise.graph import Graph
-from offkilter.edgewise.starts import typical_size
+from offkilter.edgewise.estimation.edges import LARGEST, Edges, in_units
+from offkilter.edgewise.estimation.solutions import Settings, estimate
+from offkilter.edgewise.estimation.starts import typical_size
+from offkilter.edgewise.graph.graph import Graph
 
 
 class StartFit(NamedTuple):
@@ -102,7 +102,7 @@ def _fit(graph: Graph, X: Floats, covariates: Floats | None, settings: Settings)
         block.ndim == 2 and len(block) == graph.n_nodes and np.isfinite(block).all() for block in blocks
     ):
         problem = spelled(f"X and covariates must be finite matrices of {graph.n_nodes} rows, one per node.")
-        raise InputError(problem, spelled("EdgewiseMCD takes labels and gaps."), argument="X")
+        raise InputError(problem, spelled("EdgewiseMCD takes labels and missing values."), argument="X")
     rows = graph.differences(np.hstack(blocks).clip(-LARGEST, LARGEST))
     p = blocks[-1].shape[1]
     q = rows.shape[1] - p

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from offkilter.columns.tables import NumericTable, complete_table
 from offkilter.core.arguments import bad_argument
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.errors import DataWarning, InputError, warn
-from offkilter.core.tables import NumericTable, complete_table
 from offkilter.core.wording import argument, label, labels, text
 from offkilter.robust.transform import YeoJohnson
 
@@ -71,7 +71,7 @@ def pivot_basis(n_parts: int) -> Floats:
 class Coordinates:
     """``features(table) @ basis`` has one column per free dimension of a table.
 
-    Features are the plain columns, under any ``curves``, and the parts of each composition as centred
+    Features are the plain columns, under any ``transform``, and the parts of each composition as centred
     log-ratios. ``basis`` has orthonormal columns, so its transpose leads back.
     """
 
@@ -80,7 +80,7 @@ class Coordinates:
     groups: list[Indices]
     basis: Floats
     zero_shares: Floats | None
-    curves: YeoJohnson | None = None
+    transform: YeoJohnson | None = None
 
     @classmethod
     def of(cls, table: NumericTable, compositions: Any, zeros: str, name: str) -> "Coordinates":
@@ -96,7 +96,7 @@ class Coordinates:
 
     def features(self, table: NumericTable) -> Floats:
         """One row per row of the table, NaN where it is incomplete."""
-        values = np.array(table.values if self.curves is None else self.curves.forward(table.values))
+        values = np.array(table.values if self.transform is None else self.transform.forward(table.values))
         for group in self.groups:
             logs = np.log(self._positive_parts(table, group))
             values[:, group] = logs - logs.mean(axis=1, keepdims=True)
@@ -104,7 +104,7 @@ class Coordinates:
 
     def values_of(self, features: Floats, observed: Floats) -> Floats:
         """Features in the user's units. Parts add up to the same whole as the ``observed`` ones."""
-        values = np.array(features if self.curves is None else self.curves.inverse(features))
+        values = np.array(features if self.transform is None else self.transform.inverse(features))
         for group in self.groups:
             values[:, group] = softmax(features[:, group], axis=1) * observed[:, group].sum(
                 axis=1, keepdims=True
@@ -128,12 +128,19 @@ class Coordinates:
     def keeping(self, kept: Mask) -> "Coordinates":
         return replace(self, basis=self.basis[:, kept])
 
-    def describe(self, coordinate: int) -> tuple[str, dict[str, Any]]:
-        """What a message calls one coordinate, and the message's fields."""
-        involved = self.columns[self.basis[:, coordinate] != 0]
-        kind = "column" if len(involved) == 1 else "a log-ratio of"
-        where = {"argument": self.name, "place": {"column": involved[0]}}
-        return text(f"{kind} {labels(involved)} of ", argument(self.name)), where
+    def parts(self, coordinate: int) -> pd.Index:
+        """The columns behind one coordinate: a plain one, or the parts of a log-ratio."""
+        return self.columns[self.basis[:, coordinate] != 0]
+
+    def redundancies(self, redundant: Mask, varying: Mask) -> dict[Any, str]:
+        """Why each ``redundant`` coordinate is set aside, under the name of its first column."""
+        reasons = {}
+        for coordinate in np.flatnonzero(redundant).tolist():
+            first, *others = self.parts(coordinate)
+            subject = f"has a log-ratio with {labels(others)} that " if others else ""
+            dependent = "is a linear combination of other columns (shares of a whole are a composition)"
+            reasons[first] = subject + (dependent if varying[coordinate] else "does not change over any edge")
+        return reasons
 
     def _positive_parts(self, table: NumericTable, group: Indices) -> Floats:
         parts = table.values[:, group]

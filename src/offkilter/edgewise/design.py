@@ -1,26 +1,28 @@
 """Responses, covariates and a graph, checked, aligned and turned into edge differences."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from offkilter.columns import Schema, screen
+from offkilter.columns.tables import NumericTable, numeric_table
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.containers import has_row_labels, labelled
-from offkilter.core.errors import DataWarning, InputError, warn
+from offkilter.core.errors import InputError
 from offkilter.core.matching import is_numbering, match
 from offkilter.core.memory import check_memory
-from offkilter.core.tables import NumericTable, numeric_table
-from offkilter.core.wording import argument, labels, spelled, text
-from offkilter.edgewise.alignment import is_shuffled_numbering, refuse_ambiguity
+from offkilter.core.wording import argument, label, labels, spelled, text
 from offkilter.edgewise.composition import Coordinates
-from offkilter.edgewise.edges import LARGEST, in_units
-from offkilter.edgewise.estimation import independent_columns
-from offkilter.edgewise.graph import Graph
-from offkilter.edgewise.kernels import is_geographic
-from offkilter.edgewise.readers import ACCEPTED, as_graph
-from offkilter.edgewise.starts import typical_size
+from offkilter.edgewise.estimation.edges import LARGEST, in_units
+from offkilter.edgewise.estimation.solutions import independent_columns
+from offkilter.edgewise.estimation.starts import typical_size
+from offkilter.edgewise.graph.alignment import is_shuffled_numbering, refuse_ambiguity
+from offkilter.edgewise.graph.geometry import is_geographic
+from offkilter.edgewise.graph.graph import Graph
+from offkilter.edgewise.graph.readers import ACCEPTED, as_graph
 
 #: A difference below this share of its two values is rounding: about ten units in the last place.
 ROUNDING = 2e-15
@@ -61,19 +63,26 @@ class Network:
 
 
 def read_network(
-    X: Any, graph: Any, covariates: Any, missing: str, like: "Design | None" = None, same_rows: bool = False
+    X: Any,
+    graph: Any,
+    covariates: Any,
+    missing: str,
+    *,
+    types: Mapping[Any, str] | None = None,
+    like: Network | None = None,
+    same_rows: bool = False,
 ) -> Network:
     """Align the three inputs.
 
-    With ``like``, the tables must have that design's columns. With ``same_rows``, ``graph`` is the fitted
-    one, whose order the rows of an array follow.
+    With ``like``, the tables are converted by that network's schemas. With ``same_rows``, ``graph`` is the
+    fitted one, whose order the rows of an array follow.
     """
     if graph is None:
         remedy = text("Pass ", spelled("graph= with "), ACCEPTED, ".")
         raise InputError("A graph is needed.", remedy, argument="graph")
     X, covariates = _without_geometry(X), _without_geometry(covariates)
-    name, columns = ("new", like.responses.columns) if like else ("X", None)
-    responses = numeric_table(X, missing=missing, name=name, columns=columns)
+    name, schemas = ("new", (like.responses.schema, like.covariates.schema)) if like else ("X", (None, None))
+    responses = numeric_table(X, missing=missing, name=name, types=types, schema=schemas[0])
     if has_row_labels(X) or not (same_rows and len(responses.index) == graph.n_nodes):
         graph = as_graph(graph, responses.index if has_row_labels(X) else len(responses.index))
     responses = replace(responses, index=graph.nodes, values=responses.values.copy())
@@ -90,8 +99,7 @@ def read_network(
         return Network(graph, responses, table)
     if has_row_labels(covariates):
         covariates = _in_node_order(labelled(covariates), graph.nodes, has_row_labels(X))
-    columns = like.covariates.columns if like else None
-    table = numeric_table(covariates, missing=missing, name="covariates", columns=columns)
+    table = numeric_table(covariates, missing=missing, name="covariates", schema=schemas[1])
     if len(table.index) != graph.n_nodes:
         problem = text(argument("covariates"), f" has {len(table.index):,} rows and ", argument(name))
         raise InputError(
@@ -161,8 +169,8 @@ class Design:
         rows = np.hstack([covariates @ self.covariates.basis, responses @ self.responses.basis])
         return in_units(rows, self.scales)
 
-    def completed(self, network: Network, features: tuple[Floats, Floats], rotate: bool) -> "Design":
-        """Choose the scales, and set aside columns that add nothing once differences are taken."""
+    def screened(self, network: Network, features: tuple[Floats, Floats], rotate: bool) -> "Design":
+        """The design with its scales, and without the columns that add nothing once differences are taken."""
         covariates, responses = self.covariates, self.responses
         graph, width = network.graph, features[0].shape[1] + features[1].shape[1]
         check_memory(
@@ -182,19 +190,24 @@ class Design:
         scales = typical_size(rows)
         kept = independent_columns(in_units(rows, scales))
         if not kept[q:].any():
-            name, where = responses.describe(0)
+            column = responses.parts(0)[0]
             problem = text(
-                "Nothing is left to test: ", name, " is constant over every edge, or determined by "
+                f"Nothing is left to test: column {label(column)} of ", argument("X"), " is constant "
             )
-            raise InputError(problem + "the covariates.", "Add a response that varies.", **where)
-        for column in np.flatnonzero(~kept).tolist():
-            name, where = covariates.describe(column) if column < q else responses.describe(column - q)
-            reason, remedy = "does not change over any edge", "Leave it out."
-            if rows[:, column].any():
-                reason = "is a linear combination of other columns"
-                remedy = "Leave it out, or declare shares of a whole as a composition."
-            warn(DataWarning(text("Set aside ", name, f": it {reason}."), remedy, **where))
+            problem += "over every edge, or determined by the covariates."
+            raise InputError(problem, "Add a response that varies.", argument="X", place={"column": column})
+        for table, own in ((covariates, slice(q)), (responses, slice(q, None))):
+            reasons = table.redundancies(~kept[own], rows[:, own].any(axis=0))
+            screen.warn_set_aside(reasons, width + 1, table.name)
         return Design(responses.keeping(kept[q:]), covariates.keeping(kept[:q]), scales[kept])
+
+    def schema(self, responses: NumericTable) -> Schema:
+        """The responses' schema, with the rule of each that was set aside as constant or collinear."""
+        assert responses.schema is not None
+        rules = screen.find_rules(
+            responses.values, responses.columns, redundant=~self.responses.basis.any(axis=1)
+        )
+        return responses.schema.with_rules(rules)
 
 
 def _is_log_ratio(*tables: Coordinates) -> Mask:

@@ -1,26 +1,29 @@
 """The edgewise MCD detector."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from offkilter.core.arguments import bad_argument, check_alpha, check_choice
+from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_flag
 from offkilter.core.arrays import Floats, Indices
+from offkilter.core.containers import has_no_rows
 from offkilter.core.detector import Detector
 from offkilter.core.errors import ConvergenceWarning, InputError, warn
+from offkilter.core.results import BrokenRule
 from offkilter.core.seeds import Seed
 from offkilter.core.summary import Summary, summarise
 from offkilter.core.wording import Notice, argument, labels, name_of, spelled, text
-from offkilter.edgewise import diagnosis, reporting
-from offkilter.edgewise.blame import Blame
 from offkilter.edgewise.composition import Coordinates
 from offkilter.edgewise.design import Design, read_network
-from offkilter.edgewise.estimation import Settings, Solution, estimate
+from offkilter.edgewise.estimation.regression import EdgeRegression
+from offkilter.edgewise.estimation.solutions import Settings, Solution, estimate
+from offkilter.edgewise.explanation import diagnosis
+from offkilter.edgewise.explanation.attribution import Attribution
+from offkilter.edgewise.explanation.summary import facts
 from offkilter.edgewise.scoring import Scoring
-from offkilter.edgewise.solutions import compare_solutions, in_user_columns
 from offkilter.robust.transform import YeoJohnson, check_transform
 
 if TYPE_CHECKING:
@@ -45,8 +48,8 @@ class EdgewiseMCD(Detector):
     estimator : {"mcd", "mle"}
         Robust, or maximum likelihood.
     cutoff : {"auto", "calibrated", "chi2"}
-        "calibrated" reweights until stable and uses finite-sample laws. "chi2" is the paper's single
-        reweighting and chi-square law, which flags too many. "auto" is "chi2" only with named starts.
+        "calibrated" reweights until stable and uses finite-sample distributions. "chi2" is the paper's
+        single reweighting and chi-square cutoff, which flags too many. "auto" is "chi2" with named starts.
     composition, covariate_compositions : True, list of columns, or list of such lists, optional
         Columns of ``X`` and of ``covariates`` that are parts of a whole. Results for them are in
         centred log-ratios.
@@ -66,6 +69,8 @@ class EdgewiseMCD(Detector):
     transform : {None, "auto"}
         "auto" fits skewed responses on a robust Yeo-Johnson scale. Reasons stay in the original units;
         estimates and residuals are on that scale.
+    types : dict, optional
+        Roles for columns of ``X``. Any role but "number" leaves its column out.
 
     Attributes
     ----------
@@ -86,6 +91,8 @@ class EdgewiseMCD(Detector):
     solutions_ : DataFrame
         The near-best local optima, best first: ``start``, ``objective``, ``n_outliers``, ``coef_shift``.
     graph_ : Graph
+    schema_ : Schema
+        The roles of the columns of ``X``, and the rules of those that were set aside.
     resistances_ : Resistances
     transform_ : YeoJohnson or None
     exact_fit_, converged_ : bool
@@ -134,6 +141,7 @@ class EdgewiseMCD(Detector):
         max_iter: int = 500,
         random_state: Seed = 0,
         transform: str | None = None,
+        types: Mapping[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha
         self.starts = starts
@@ -150,6 +158,7 @@ class EdgewiseMCD(Detector):
         self.max_iter = max_iter
         self.random_state = random_state
         self.transform = transform
+        self.types = types
 
     def fit(self, X: Any, y: None = None, *, graph: Any = None, covariates: Any = None) -> Self:
         """Fit the model and test every edge and node.
@@ -175,21 +184,32 @@ class EdgewiseMCD(Detector):
                 argument="graph",
             )
         settings = self._settings()
-        network = read_network(X, graph, covariates, self.missing)
+        network = read_network(X, graph, covariates, self.missing, types=self.types)
+
+        # Log-ratios, any transform, and the columns whose differences are linearly independent.
         responses = Coordinates.of(network.responses, self.composition, self.zeros, "X")
         if vars(self)["transform"]:
-            responses = diagnosis.straightened(responses, network)
+            responses = diagnosis.with_transform(responses, network)
         given = Coordinates.of(network.covariates, self.covariate_compositions, self.zeros, "covariates")
         design = Design(responses, given, np.ones(0))
         features = design.features(network)
-        design = design.completed(network, features, rotate=not settings.starts)
+        design = design.screened(network, features, rotate=not settings.starts)
+
+        # Effective resistances; then C-steps from every start, and the reweighting.
         scoring = Scoring(network, design, features, network.graph.resistances(self.resistance), fitted=True)
         solutions = estimate(scoring.edges, settings)
-        self._scoring, self._model = scoring, solutions[0].final
-        self.graph_, self.resistances_, self.transform_ = network.graph, scoring.resistances, responses.curves
-        self._store_estimates(solutions[0])
-        self._store_results(solutions)
-        reporting.warn_of_ties(self._blame(None))
+        self._scoring, self._models = scoring, [solution.final for solution in solutions]
+        self.graph_, self.resistances_, self.transform_ = (
+            network.graph,
+            scoring.resistances,
+            responses.transform,
+        )
+        self._store_estimates(solutions)
+
+        # The tests of the edges and of the nodes.
+        self._keep(self._test(scoring), responses.columns, design.schema(network.responses))
+        self._reflag()
+        diagnosis.warn_of_fit(scoring, self._model, self.results_)
         if not self.converged_:
             problem = text("Concentration stopped after ", argument("max_iter", self.max_iter), " steps.")
             warn(ConvergenceWarning(problem, "Raise that limit.", argument="max_iter"))
@@ -211,14 +231,15 @@ class EdgewiseMCD(Detector):
         DataFrame
             The columns of ``results_``, but for ``agreement``.
         """
-        return super().test(self._score(new, graph, covariates))
+        return super().test(new if has_no_rows(new) else self._score(new, graph, covariates))
 
     def explain(self, new: Any = None, *, graph: Any = None, covariates: Any = None) -> pd.DataFrame:
         """Split each edge's statistic among the responses. A term is negative where it offsets others.
 
         Its arguments are those of `test`; without ``new``, it explains the fitted edges.
         """
-        return self._scored(self._score(new, graph, covariates)).contributions(self._model)
+        scoring = self._score(new, graph, covariates)
+        return self._with_rules(self._scored(scoring).contributions(self._model), scoring)
 
     def ranking(self, new: Any = None, *, graph: Any = None, covariates: Any = None) -> Indices:
         """The positions of the flagged edges, most extreme first. Its arguments are those of `explain`."""
@@ -243,7 +264,7 @@ class EdgewiseMCD(Detector):
             edges: ``outlying_edges``, ``tested_edges``, ``score``, the ``column`` most to blame, its
             ``direction`` ("high" or "low"), and a ``reason`` with the values expected from its neighbours.
         """
-        return self._blame(self._score(new, graph, covariates)).suspects()
+        return self._attribution(self._score(new, graph, covariates)).suspects()
 
     def summary(self, unused: Any = None) -> Summary:
         """As `Detector.summary`, where ``unused`` has a row for each node."""
@@ -290,36 +311,50 @@ class EdgewiseMCD(Detector):
         return "Edgewise MCD" if self.estimator == "mcd" else "Edgewise maximum likelihood"
 
     def _facts(self) -> dict[str, Any]:
-        facts = reporting.facts(self._blame(None), self.node_results_, len(self.solutions_), self.alpha)
-        return facts if self.converged_ else facts | {"converged": "no"}
+        lines = facts(self._attribution(None), self.node_results_, len(self.solutions_), self.alpha)
+        return lines if self.converged_ else lines | {"converged": "no"}
 
     def _flags(self) -> pd.DataFrame:
         flags = super()._flags().set_index(["source", "target"])
         return flags.drop(columns="weight") if (self.graph_.weight == 1).all() else flags
 
     def _doubts(self) -> list[Notice]:
-        return diagnosis.all_doubts(self._scoring, self.results_, self.alpha)
+        return diagnosis.all_doubts(self._scoring, self._model, self.results_, self.alpha)
 
     def _test(self, new: Scoring) -> pd.DataFrame:
         return new.edge_results(self._model, self.alpha, self.fdr)
+
+    def _broken_rules(self, new: Scoring | None) -> list[BrokenRule]:
+        """The tested edges of each node that breaks a rule."""
+        if new is None:
+            return []
+        graph, broken = new.network.graph, super()._broken_rules(new.network.responses.frame())
+        at_node = {rule.position: rule for rule in reversed(broken)}
+        found = []
+        for ends in (graph.source, graph.target):
+            for edge in np.flatnonzero(np.isin(ends, list(at_node)) & new.network.tested).tolist():
+                node, column, reason = at_node[ends[edge]]
+                found.append(BrokenRule(edge, column, f"at {name_of(graph.nodes[node])}: {reason}"))
+        return found
 
     def _contributions(self, new: Scoring | None, positions: Indices) -> pd.DataFrame:
         return self._scored(new).blame(self._model, positions)
 
     def _compare(self, new: Scoring | None, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self._blame(new).compare(positions)
+        return self._attribution(new).compare(positions)
 
     def _tie_break(self, new: Scoring | None) -> Floats | None:
         return self._scored(new).departures(self._model) if self.exact_fit_ else None
 
     def _reasons(self, new: Scoring | None, positions: Indices) -> list[str]:
         nodes = self._scored(new).network.graph.nodes
-        ends = (map(name_of, nodes[end]) for end in self._blame(new).ends(positions))
+        ends = (map(name_of, nodes[end]) for end in self._attribution(new).ends(positions))
         said = zip(*ends, super()._reasons(new, positions), strict=True)
         return [f"at {node}, judged from {other}: {reason}" for node, other, reason in said]
 
     def _settings(self) -> Settings:
         check_alpha(self.alpha)
+        check_flag("fdr", self.fdr)
         check_choice("zeros", self.zeros, ("raise", "replace"))
         check_transform(vars(self)["transform"])
         names = ("estimator", "starts", "support_fraction", "cutoff", "n_starts", "max_iter", "random_state")
@@ -330,33 +365,50 @@ class EdgewiseMCD(Detector):
         check_is_fitted(self)
         if new is None or isinstance(new, Scoring):
             return new
-        design, same_rows = self._scoring.design, graph is None
-        network = read_network(
-            new, self.graph_ if same_rows else graph, covariates, self.missing, design, same_rows
-        )
+        design, like, same_rows = self._scoring.design, self._scoring.network, graph is None
+        graph = self.graph_ if same_rows else graph
+        network = read_network(new, graph, covariates, self.missing, like=like, same_rows=same_rows)
         resistances = network.graph.resistances(self.resistance)
         return Scoring(network, design, design.features(network), resistances, fitted=False)
 
     def _scored(self, new: Scoring | None) -> Scoring:
         return self._scoring if new is None else new
 
-    def _blame(self, new: Scoring | None) -> Blame:
-        return Blame(self._scored(new), self._model, self.results_ if new is None else self._test(new))
+    def _attribution(self, new: Scoring | None) -> Attribution:
+        return Attribution(self._scored(new), self._model, self.results_ if new is None else self._test(new))
 
-    def _store_estimates(self, best: Solution) -> None:
-        design = self._scoring.design
-        self.coef_, self.covariance_, self.support_ = in_user_columns(self._scoring, best.final)
-        self.raw_coef_, self.raw_covariance_, self.raw_support_ = in_user_columns(self._scoring, best.raw)
+    @property
+    def _model(self) -> EdgeRegression:
+        """The reweighted fit of the best solution."""
+        return self._models[0]
+
+    def _store_estimates(self, solutions: list[Solution]) -> None:
+        scoring, design, best = self._scoring, self._scoring.design, solutions[0]
+        self.coef_, self.covariance_, self.support_ = scoring.estimates(best.final)
+        self.raw_coef_, self.raw_covariance_, self.raw_support_ = scoring.estimates(best.raw)
         self.coefficients_ = pd.DataFrame(self.coef_, design.covariates.columns, design.responses.columns)
-        self.standardised_coefficients_ = self.coefficients_ * self._scoring.covariate_deviations
+        self.standardised_coefficients_ = self.coefficients_ * scoring.covariate_deviations
         self.exact_fit_, self.converged_ = bool(best.final.normals.size), bool(best.converged)
+        units, rows = 2 * np.log(design.scales[design.q :]).sum(), []
+        for solution in solutions:
+            shift = (scoring.estimates(solution.final)[0] - self.coef_) * scoring.covariate_deviations
+            rows.append((solution.start, solution.objective + units, 0, np.abs(shift).max(initial=0)))
+        self.solutions_ = pd.DataFrame(rows, columns=["start", "objective", "n_outliers", "coef_shift"])
+        self.objective_ = float(best.objective + units)
 
-    def _store_results(self, solutions: list[Solution]) -> None:
-        edges, self.solutions_ = compare_solutions(self._scoring, solutions, self.alpha, self.fdr)
-        self._keep(edges, self.coefficients_.columns)
-        self.objective_ = float(self.solutions_["objective"].iloc[0])
-        self.node_results_ = self._scoring.node_results(self._model, self.alpha, self.fdr).assign(
+    def _reflag(self) -> None:
+        """Set what follows from the edges' flags: the solutions' agreement, and the nodes' results."""
+        scoring, edges = self._scoring, self.results_
+        by_support = {self._model.support.tobytes(): edges["outlier"].to_numpy()}
+        for model in self._models:
+            if (key := model.support.tobytes()) not in by_support:
+                by_support[key] = scoring.edge_tests(model, self.alpha, self.fdr)["outlier"].to_numpy()
+        flags = np.array([by_support[model.support.tobytes()] for model in self._models])
+        edges = edges[list(dict.fromkeys(["source", "target", "weight", *edges]))]
+        self.results_ = edges.assign(agreement=np.where(edges["tested"], (flags == flags[0]).mean(0), np.nan))
+        self.solutions_ = self.solutions_[: len(flags)].assign(n_outliers=flags.sum(axis=1))
+        self.node_results_ = scoring.node_results(self._model, self.alpha, self.fdr).assign(
             degree=self.graph_.sum_at_nodes(np.ones(len(edges))).astype(int),
-            outlying_edges=self.graph_.sum_at_nodes(edges["outlier"]).astype(int),
-            score=self._blame(None).score,
+            outlying_edges=self.graph_.sum_at_nodes(flags[0]).astype(int),
+            score=self._attribution(None).score,
         )

@@ -11,7 +11,7 @@ from offkilter.core.arrays import Floats
 from offkilter.core.errors import ConvergenceWarning, InputError, warn
 from offkilter.core.wording import argument, text
 from offkilter.edgewise.arrays import EdgewiseFit, edgewise_mle
-from offkilter.edgewise.graph import Graph
+from offkilter.edgewise.graph.graph import Graph
 
 #: The fit has converged once a round lowers the log-determinant by less than this.
 TOLERANCE = 1e-12

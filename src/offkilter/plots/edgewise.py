@@ -23,7 +23,7 @@ MOST_REGULAR, MOST_OUTLYING, MOST_POLYGONS, MOST_NAMED = 12_000, 400, 5000, 6
 MANY_MARKS = 5000
 #: In inches: the figure's width, the least and greatest height of the map, and that of the index plot.
 WIDTH, MAP_HEIGHTS, INDEX_HEIGHT = 9.2, (3.0, 7.0), 2.3
-#: Shades span these quantiles of the values, so that one wild value does not flatten the rest.
+#: Shades span these quantiles of the values, so that one extreme value does not flatten the rest.
 SHADED_RANGE = (0.02, 0.98)
 #: A key can be drawn only for a range that does not overflow.
 LARGEST_SHADED = 1e305

@@ -70,7 +70,7 @@ def extreme_nodes(graph: Graph, noise: Floats, contamination: float) -> tuple[In
 
 
 def draw_sample(kind: str, p: int, n: int, contamination: float, rng: np.random.Generator) -> Sample:
-    """One replicate: the extreme nodes trade responses, and get new and wilder covariates."""
+    """One replicate: the extreme nodes trade responses, and get new covariates from a wider range."""
     graph = random_graph(kind, n, rng)
     clean_Z, coef = rng.uniform(-1, 1, (n, N_COVARIATES)), rng.standard_normal((N_COVARIATES, p))
     covariance = random_correlation(p, rng)

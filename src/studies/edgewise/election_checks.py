@@ -17,7 +17,7 @@ CONTRASTS = "The paper's starts depend on the contrasts"
 STARTS = ["tanh", "rank", "normal_scores", "spatial_sign"]
 #: Standard errors allowed for a simulated rate; a sound one strays further once in two thousand runs.
 ALLOWED_ERRORS = 3.5
-#: How far the level of an approximate law may be from 0.025: a tenth of it.
+#: How far the level of an approximate distribution may be from 0.025: a tenth of it.
 LEVEL_ERROR = 0.0025
 #: Edge statistics that agree to this are those of one optimum; the reference has twelve digits.
 SAME_OPTIMUM = 1e-6
@@ -244,7 +244,7 @@ def check_robustness(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
 def check_defaults(checks: Checks, tables: dict[str, pd.DataFrame]) -> None:
     alarms = tables["false_alarms"].set_index("rule")
     ours, paper = alarms.loc["default"], alarms.loc["paper"]
-    note = f"Within {LEVEL_ERROR:g}, since the law is approximate, and Monte Carlo error."
+    note = f"Within {LEVEL_ERROR:g}, for the approximation, and Monte Carlo error."
     for name, unit in (("default", "edges"), ("default_nodes", "nodes")):
         why: dict[str, Any] = {"source": "the nominal level", "basis": "theory", "note": note}
         allowed = LEVEL_ERROR + ALLOWED_ERRORS * ours[f"{unit}_se"]

@@ -10,14 +10,20 @@ from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.wording import label, labels, spelled
-from offkilter.edgewise.solvers import DenseSolver, IterativeSolver, Resistances, SparseSolver, choose_solver
-from offkilter.edgewise.wiring import Wiring
+from offkilter.edgewise.laplacian.edge_list import EdgeList
+from offkilter.edgewise.laplacian.solvers import (
+    DenseSolver,
+    IterativeSolver,
+    Resistances,
+    SparseSolver,
+    choose_solver,
+)
 
 #: Weights of one edge that differ by less than this share were only rounded differently.
 _SAME_WEIGHT = 1e-9
 
 
-class Graph(Wiring):
+class Graph(EdgeList):
     """Nodes and weighted edges. Build one to reuse its resistances over several fits.
 
     An edge listed more than once, in either direction, is merged into one with the mean weight.

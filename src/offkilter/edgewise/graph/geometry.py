@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import bad_argument, check_count
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.containers import has_row_labels
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.memory import check_memory
-from offkilter.core.tables import complete_table
 from offkilter.core.wording import argument, labels, spelled, text
-from offkilter.edgewise.graph import Graph
+from offkilter.edgewise.graph.graph import Graph
 
 #: The peak memory of building a graph, most of it in the search tree's Python lists.
 BYTES_PER_EDGE = 400
 #: Distances that differ by less than this share are tied, as on a grid whose coordinates were rounded.
 TIED_DISTANCE = 1e-9
-#: Shapes meet across a gap of this share of a typical shape's width: a centimetre in a kilometre.
-BORDER_GAP = 1e-5
+#: Shapes meet if they are apart by at most this share of a typical width: a centimetre in a kilometre.
+BORDER_TOLERANCE = 1e-5
 #: Points of a map get the paper's five neighbours.
 POINT_NEIGHBOURS = 5
 #: So many points estimate the number of edges to a few per cent, before any is stored.
@@ -151,8 +151,8 @@ def geometry_graph(frame: Any) -> Graph:
         place = {"node": nodes[points.argmax()]}
         warn(DataWarning(problem + "to shapes that it lies on.", remedy, argument="graph", place=place))
     west, south, east, north = shapes.bounds.to_numpy()[~points].T
-    gap = BORDER_GAP * np.median(np.maximum(east - west, north - south))
-    first, second = shapes.sindex.query(shapes, predicate="dwithin", distance=gap, sort=True)
+    tolerance = BORDER_TOLERANCE * np.median(np.maximum(east - west, north - south))
+    first, second = shapes.sindex.query(shapes, predicate="dwithin", distance=tolerance, sort=True)
     return Graph(nodes, first[first < second], second[first < second], **drawing)
 
 

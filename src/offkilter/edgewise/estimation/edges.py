@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from offkilter.core.arrays import Floats, Mask, spread
-from offkilter.edgewise.graph import Graph
+from offkilter.edgewise.graph.graph import Graph
 from offkilter.robust.geometry import to_standard
 
 #: In larger graphs single edges have too little leverage for their correlation to matter to it.

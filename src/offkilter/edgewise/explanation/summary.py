@@ -1,19 +1,18 @@
-"""What a fit says of itself: the lines of its summary, and its warnings."""
+"""The lines of a fit's summary."""
 
 import numpy as np
 import pandas as pd
 
-from offkilter.core.errors import DataWarning, ExactFitWarning, warn, warn_with
 from offkilter.core.results import describe_flags
 from offkilter.core.wording import labels, name_of
-from offkilter.edgewise import diagnosis
-from offkilter.edgewise.blame import Blame
+from offkilter.edgewise.explanation import diagnosis
+from offkilter.edgewise.explanation.attribution import Attribution
 
 #: How many nodes the summary names: about what fits on a line or two.
 MOST_SUSPECTS = 5
 
 
-def facts(found: Blame, node_results: pd.DataFrame, n_solutions: int, alpha: float) -> dict[str, str]:
+def facts(found: Attribution, node_results: pd.DataFrame, n_solutions: int, alpha: float) -> dict[str, str]:
     """The lines of the summary."""
     scoring, model, results = found.scoring, found.model, found.results
     graph, resistances, responses = scoring.network.graph, scoring.resistances, scoring.design.responses
@@ -32,8 +31,8 @@ def facts(found: Blame, node_results: pd.DataFrame, n_solutions: int, alpha: flo
             f"{name_of(node.column)} {node.direction})"
             for node in suspects.itertuples()
         )
-    if responses.curves is not None:
-        lines["transformed"] = labels(responses.columns[responses.curves.columns]) or "nothing"
+    if responses.transform is not None:
+        lines["transformed"] = labels(responses.columns[responses.transform.columns]) or "nothing"
     if n_solutions > 1:
         firm = (results["outlier"] & (results["agreement"] == 1)).sum()
         lines["stability"] = f"{firm:,} edges are flagged by all {n_solutions} solutions compared"
@@ -42,16 +41,3 @@ def facts(found: Blame, node_results: pd.DataFrame, n_solutions: int, alpha: flo
     if model.normals.size:
         lines["exact fit"] = diagnosis.describe_exact_fit(scoring, model)
     return lines
-
-
-def warn_of_ties(found: Blame) -> None:
-    """Of an exact fit, or else of ties that come close enough to one to do harm."""
-    scoring, model = found.scoring, found.model
-    if model.normals.size:
-        problem = f"Exact fit: {diagnosis.describe_exact_fit(scoring, model)}. The other edges are flagged."
-        place = {"column": diagnosis.exact_columns(scoring, model)[0]}
-        remedy = "Leave out any column that is coarse, or computed from the others."
-        warn(ExactFitWarning(problem, remedy, argument="X", place=place))
-    else:
-        for tie in diagnosis.harmful_ties(scoring, found.results):
-            warn_with(DataWarning, tie)

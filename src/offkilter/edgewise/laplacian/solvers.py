@@ -16,8 +16,8 @@ from offkilter.core.errors import ConvergenceWarning, InputError, warn
 from offkilter.core.memory import check_memory
 from offkilter.core.progress import announce
 from offkilter.core.wording import argument, spelled, text
-from offkilter.edgewise.cholesky import Elimination, hubs, minimum_degree_order
-from offkilter.edgewise.wiring import Wiring
+from offkilter.edgewise.laplacian.cholesky import Elimination, hubs, minimum_degree_order
+from offkilter.edgewise.laplacian.edge_list import EdgeList
 
 #: Up to this many nodes, dense algebra is quicker than analysing the pattern.
 SMALL_GRAPH = 400
@@ -68,7 +68,7 @@ class Resistances:
     node_error: float = 0.0
 
 
-def choose_solver(graph: Wiring, method: str) -> "DenseSolver | SparseSolver | IterativeSolver":
+def choose_solver(graph: EdgeList, method: str) -> "DenseSolver | SparseSolver | IterativeSolver":
     """An exact solver if its cost is moderate or ``method`` is "exact"; otherwise the iterative one."""
     n = graph.n_nodes
     if _has_weak_cut(graph, LOST_IN_ROUNDING):
@@ -91,13 +91,13 @@ def choose_solver(graph: Wiring, method: str) -> "DenseSolver | SparseSolver | I
     return SparseSolver(graph, order, plan)
 
 
-def _free_nodes(graph: Wiring) -> Indices:
+def _free_nodes(graph: EdgeList) -> Indices:
     """All nodes but the best connected of each component."""
     order = np.lexsort((graph.strength, graph.component))
     return np.sort(np.delete(order, np.cumsum(np.bincount(graph.component)) - 1))
 
 
-def _widest_front(graph: Wiring) -> int:
+def _widest_front(graph: EdgeList) -> int:
     """The largest breadth-first level once hubs and dangling trees are gone.
 
     It is cheap, and large just where small separators are lacking, so that even ordering is slow.
@@ -115,13 +115,13 @@ def _widest_front(graph: Wiring) -> int:
     return int(np.unique(component * float(len(level)) + level, return_counts=True)[1].max())
 
 
-def _has_weak_cut(graph: Wiring, share: float) -> bool:
+def _has_weak_cut(graph: EdgeList, share: float) -> bool:
     """Whether some part hangs only on edges with less than ``share`` of the weight at both their ends."""
     weak = graph.weight < share * np.minimum(graph.strength[graph.source], graph.strength[graph.target])
     return bool(weak.any()) and graph.keeping(~weak).rank < graph.rank
 
 
-def _ill_conditioned(graph: Wiring, other_remedy: str = "") -> InputError:
+def _ill_conditioned(graph: EdgeList, other_remedy: str = "") -> InputError:
     weakest = graph.weight.argmin()
     return InputError(
         f"The edge weights run from {graph.weight.min():.3g} to {graph.weight.max():.3g}, and parts of the "
@@ -133,7 +133,7 @@ def _ill_conditioned(graph: Wiring, other_remedy: str = "") -> InputError:
 
 
 def _from_grounded(
-    graph: Wiring, diagonal: Floats, across: Floats, row_sums: Floats, method: str
+    graph: EdgeList, diagonal: Floats, across: Floats, row_sums: Floats, method: str
 ) -> Resistances:
     """Resistances from the grounded inverse, checked for cancellation and by Foster's theorem."""
     ends = diagonal[graph.source] + diagonal[graph.target]
@@ -149,7 +149,7 @@ def _from_grounded(
 class DenseSolver:
     """The whole grounded inverse, for a small or nearly complete graph."""
 
-    def __init__(self, graph: Wiring, free: Indices) -> None:
+    def __init__(self, graph: EdgeList, free: Indices) -> None:
         matrix, ground = graph.lower_laplacian(), np.delete(np.arange(graph.n_nodes), free)
         matrix[ground], matrix[:, ground] = 0, 0
         matrix[ground, ground] = 1
@@ -161,10 +161,10 @@ class DenseSolver:
         self.inverse = lower + lower.T
         np.fill_diagonal(self.inverse, np.diag(lower))
 
-    def solve(self, graph: Wiring, right: Floats) -> Floats:
+    def solve(self, graph: EdgeList, right: Floats) -> Floats:
         return graph.centre(self.inverse @ right)
 
-    def resistances(self, graph: Wiring) -> Resistances:
+    def resistances(self, graph: EdgeList) -> Resistances:
         across = self.inverse[graph.source, graph.target]
         return _from_grounded(graph, np.diag(self.inverse), across, self.inverse.sum(axis=1), "dense")
 
@@ -172,7 +172,7 @@ class DenseSolver:
 class SparseSolver:
     """A sparse factor of the grounded Laplacian, inverted only on its own pattern."""
 
-    def __init__(self, graph: Wiring, order: Indices, plan: Elimination) -> None:
+    def __init__(self, graph: EdgeList, order: Indices, plan: Elimination) -> None:
         self.order, self.factor = order, plan.factorise()
         if not (self.factor.pivots > 0).all():
             raise _ill_conditioned(graph)
@@ -182,10 +182,10 @@ class SparseSolver:
         solution[self.order] = self.factor.solve(right[self.order])
         return solution
 
-    def solve(self, graph: Wiring, right: Floats) -> Floats:
+    def solve(self, graph: EdgeList, right: Floats) -> Floats:
         return graph.centre(self._solve_grounded(right))
 
-    def resistances(self, graph: Wiring) -> Resistances:
+    def resistances(self, graph: EdgeList) -> Resistances:
         place = np.full(graph.n_nodes, -1)
         place[self.order] = np.arange(len(self.order))
         first, second = place[graph.source], place[graph.target]
@@ -199,12 +199,12 @@ class SparseSolver:
 class IterativeSolver:
     """Conjugate gradients, for well-connected graphs whose factor would fill in."""
 
-    def __init__(self, graph: Wiring) -> None:
+    def __init__(self, graph: EdgeList) -> None:
         self.scale = 1 / np.sqrt(np.where(graph.strength > 0, graph.strength, 1))[:, None]
         scaling = sparse.diags_array(self.scale[:, 0])
         self.normalised = sparse.csr_array(scaling @ graph.laplacian @ scaling)
 
-    def solve(self, graph: Wiring, right: Floats, tolerance: float = 1e-10) -> Floats:
+    def solve(self, graph: EdgeList, right: Floats, tolerance: float = 1e-10) -> Floats:
         residual = self.scale * right
         solution, direction = np.zeros(right.shape), residual.copy()
         size = np.einsum("ij,ij->j", residual, residual)
@@ -225,7 +225,7 @@ class IterativeSolver:
             warn(ConvergenceWarning(problem, remedy, argument="resistance"))
         return graph.centre(self.scale * solution)
 
-    def resistances(self, graph: Wiring) -> Resistances:
+    def resistances(self, graph: EdgeList) -> Resistances:
         """Estimate each variance from random signals, given the rest of the graph.
 
         The variance of an edge's difference, given every node but its own two, is known exactly.
@@ -247,11 +247,11 @@ class IterativeSolver:
         for done in range(0, SKETCH_SIZE, SKETCH_BATCH):
             announce("sketching resistances", done / SKETCH_SIZE)
             signal = self.solve(graph, graph.random_currents(rng, SKETCH_BATCH), SKETCH_TOLERANCE)
-            pull = graph.adjacency @ signal
-            mean = rest_j * (pull[i] - weight[:, None] * signal[j])
-            mean -= rest_i * (pull[j] - weight[:, None] * signal[i])
+            adjacent = graph.adjacency @ signal
+            mean = rest_j * (adjacent[i] - weight[:, None] * signal[j])
+            mean -= rest_i * (adjacent[j] - weight[:, None] * signal[i])
             edge += np.einsum("ij,ij->i", mean, mean) / SKETCH_SIZE
-            node += np.einsum("ij,ij->i", pull, pull) * inverse_strength**2 / SKETCH_SIZE
+            node += np.einsum("ij,ij->i", adjacent, adjacent) * inverse_strength**2 / SKETCH_SIZE
         # Centring takes 1/size of a node's own innovation out of it, and so out of its neighbours' mean.
         known_node = inverse_strength * (1 - 2 / np.bincount(graph.component)[graph.component])
         linked = graph.strength > 0

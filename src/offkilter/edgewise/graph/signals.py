@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import eigh, eigh_tridiagonal
 
+from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import bad_argument
 from offkilter.core.arrays import Floats
 from offkilter.core.containers import has_row_labels
 from offkilter.core.errors import ConvergenceWarning, InputError, warn
 from offkilter.core.seeds import Seed, generator
-from offkilter.core.tables import complete_table
-from offkilter.edgewise.graph import Graph
-from offkilter.edgewise.readers import as_graph
-from offkilter.edgewise.solvers import SMALL_GRAPH
+from offkilter.edgewise.graph.graph import Graph
+from offkilter.edgewise.graph.readers import as_graph
+from offkilter.edgewise.laplacian.solvers import SMALL_GRAPH
 
 #: Lanczos iteration is checked after this many steps, and stops at the last, whose eigenvectors take 130 MB.
 FIRST_LANCZOS_STEPS, MAX_LANCZOS_STEPS = 32, 4096

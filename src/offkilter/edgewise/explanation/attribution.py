@@ -8,17 +8,17 @@ import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.reasons import in_words, shares
-from offkilter.edgewise.edges import LARGEST
-from offkilter.edgewise.reweighting import Model
+from offkilter.edgewise.estimation.edges import LARGEST
+from offkilter.edgewise.estimation.regression import EdgeRegression
 from offkilter.edgewise.scoring import Scoring
 
 
 @dataclass
-class Blame:
+class Attribution:
     """The ``results`` of the edges of ``scoring`` under ``model``, seen from the nodes."""
 
     scoring: Scoring
-    model: Model
+    model: EdgeRegression
     results: pd.DataFrame
 
     @cached_property

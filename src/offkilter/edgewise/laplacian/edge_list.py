@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from offkilter.core.arrays import Floats, Indices, Mask
 
 
-class Wiring:
+class EdgeList:
     """Distinct edges of positive ``weight`` between the ``nodes`` at positions ``source`` and ``target``."""
 
     def __init__(self, nodes: pd.Index, source: Indices, target: Indices, weight: Floats) -> None:
@@ -100,6 +100,6 @@ class Wiring:
         place = np.argsort(np.lexsort((np.minimum(first, second), np.maximum(first, second))))
         return place, np.sign(second - first) * np.sign(self.target - self.source)
 
-    def keeping(self, kept: Mask) -> "Wiring":
+    def keeping(self, kept: Mask) -> "EdgeList":
         """The same nodes with some of the edges."""
-        return Wiring(self.nodes, self.source[kept], self.target[kept], self.weight[kept])
+        return EdgeList(self.nodes, self.source[kept], self.target[kept], self.weight[kept])

@@ -12,7 +12,7 @@ from offkilter.core.containers import has_row_labels, is_xarray, labelled
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import is_numbering
 from offkilter.core.wording import argument, label, labels, spelled, text
-from offkilter.edgewise.alignment import (
+from offkilter.edgewise.graph.alignment import (
     aligned,
     is_shuffled_numbering,
     positions_in,
@@ -21,8 +21,8 @@ from offkilter.edgewise.alignment import (
     warn_of_ambiguity,
     warn_of_own_order,
 )
-from offkilter.edgewise.graph import Graph, node_index
-from offkilter.edgewise.kernels import geometry_graph, is_geographic
+from offkilter.edgewise.graph.geometry import geometry_graph, is_geographic
+from offkilter.edgewise.graph.graph import Graph, node_index
 
 ACCEPTED = spelled(
     "a table with columns source and target, an adjacency matrix, a networkx or libpysal graph, "

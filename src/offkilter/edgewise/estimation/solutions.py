@@ -1,4 +1,4 @@
-"""From edge differences to a fitted model: the search, exact fits and reweighting together."""
+"""The estimator's steps in order: the search, exact fits, and the reweighting of each near-best optimum."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,18 +18,17 @@ from offkilter.core.arguments import (
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.seeds import Seed, generator
 from offkilter.core.wording import labels
-from offkilter.edgewise.concentration import Optimum
-from offkilter.edgewise.edges import Edges
-from offkilter.edgewise.reweighting import (
-    Model,
+from offkilter.edgewise.estimation.edges import Edges
+from offkilter.edgewise.estimation.regression import (
+    EdgeRegression,
     calibrated_reweighting,
     least_squares,
     maximum_likelihood,
     median_scaled,
     paper_reweighting,
 )
-from offkilter.edgewise.search import best_first, search_named, search_widely
-from offkilter.edgewise.starts import START_NAMES, unit_rows
+from offkilter.edgewise.estimation.search import Optimum, best_first, search_named, search_widely
+from offkilter.edgewise.estimation.starts import START_NAMES, unit_rows
 from offkilter.robust.geometry import SINGULAR
 
 #: The share of edges in the raw subset when ``starts="auto"``. Half has the least repeatable optimum, and
@@ -96,12 +95,12 @@ class Solution:
     start: str
     objective: float
     converged: bool
-    raw: Model
-    reweight: Callable[[Model], Model]
+    raw: EdgeRegression
+    reweight: Callable[[EdgeRegression], EdgeRegression]
     initial: tuple[Floats, Floats] | None = None
 
     @cached_property
-    def final(self) -> Model:
+    def final(self) -> EdgeRegression:
         """Worked out when asked for, since a simulation needs only that of the best solution."""
         return self.reweight(self.raw)
 
@@ -172,7 +171,7 @@ def _exact_fit(edges: Edges, settings: Settings, subset: Mask) -> Solution:
     """Edges off the hyperplane of ``subset`` are infinitely far; the rest are fitted within it."""
     rows, q = edges.rows, edges.q
     coef, normals = _hyperplanes(rows[subset], q)
-    model = Model(coef, np.zeros((len(normals), 0)), np.zeros((q, 0)), normals, subset)
+    model = EdgeRegression(coef, np.zeros((len(normals), 0)), np.zeros((q, 0)), normals, subset)
     on_plane, within = ~model.off_plane(rows), null_space(normals.T)
     support = on_plane.copy()
     if within.size:

@@ -1,4 +1,4 @@
-"""Fitted models, their null laws, and the steps from a raw subset to a final fit."""
+"""The regression of edge differences, the null distribution of its statistics, and its reweighting."""
 
 from dataclasses import dataclass, replace
 
@@ -7,13 +7,13 @@ from scipy.linalg import lapack
 from scipy.special import betainc, betaincinv, chdtrc, chdtri
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.edgewise.edges import Edges
+from offkilter.edgewise.estimation.edges import Edges
 from offkilter.robust.geometry import squared_lengths
 
 #: The paper refits once, on the edges whose chi-square p-value is above this.
 PAPER_LEVEL = 0.025
 #: Calibrated fits cut at that level too, given this many degrees of freedom for each response. With
-#: fewer, cutting feeds on itself, so the level falls in proportion, to no less than this share.
+#: fewer, each cut shrinks the fit and causes another, so the level falls in proportion, down to this share.
 AMPLE_DOF, LEAST_LEVEL_SHARE = 75, 0.1
 #: Refits settle or cycle within about ten rounds.
 MAX_REFITS = 40
@@ -26,7 +26,7 @@ NO_SPREAD = 1e-20
 
 
 @dataclass(frozen=True)
-class Model:
+class EdgeRegression:
     """A regression of response differences on covariate differences, fitted to ``support``.
 
     Attributes
@@ -76,8 +76,8 @@ class Model:
     def pvalues(self, rows: Floats, variance: Floats, residual_variance: Floats, inside: Mask) -> Floats:
         """Upper tail probabilities. Chi-square takes no notice of estimation, so it uses ``variance``.
 
-        Otherwise a row ``inside`` the fit has a beta law, and any other has Hotelling's. Both are exact
-        for least squares.
+        Otherwise a row ``inside`` the fit has a beta distribution, and any other has Hotelling's. Both are
+        exact for least squares.
         """
         p, distances = self.root.shape[1], self.distances(rows)
         if p == 0:
@@ -85,19 +85,19 @@ class Model:
         if np.isinf(self.dof):
             return chdtrc(p, distances / variance)
         share = self.inflation * distances / residual_variance / self.dof
-        # The beta law ends at one, which only an approximate variance can pass.
+        # The beta distribution ends at one, which only an approximate variance can pass.
         inside = inside & (share < 1)
         pvalues = np.empty(len(rows))
         pvalues[inside] = betainc((self.dof - p) / 2, p / 2, 1 - share[inside])
         pvalues[~inside] = betainc((self.dof - p + 1) / 2, p / 2, 1 / (1 + share[~inside]))
         return pvalues
 
-    def scaled(self, factor: float) -> "Model":
+    def scaled(self, factor: float) -> "EdgeRegression":
         """The same fit with its covariance multiplied by ``factor``."""
         return replace(self, root=self.root / np.sqrt(factor))
 
 
-def least_squares(rows: Floats, q: int, support: Mask) -> Model:
+def least_squares(rows: Floats, q: int, support: Mask) -> EdgeRegression:
     """The fit to ``support``, with the residual cross-products as its covariance.
 
     A vanishing ridge gives a covariate that is constant on ``support`` a coefficient of zero, and
@@ -108,10 +108,10 @@ def least_squares(rows: Floats, q: int, support: Mask) -> Model:
     inverse = np.triu(lapack.dtrtri(lapack.dgeqrf(stacked)[0][:d])[0])
     root = inverse[q:, q:]
     coef = -np.linalg.solve(root.T, inverse[:q, q:].T).T
-    return Model(coef, root, inverse[:q, :q], np.zeros((d - q, 0)), support)
+    return EdgeRegression(coef, root, inverse[:q, :q], np.zeros((d - q, 0)), support)
 
 
-def median_scaled(edges: Edges, support: Mask) -> Model:
+def median_scaled(edges: Edges, support: Mask) -> EdgeRegression:
     """The fit to ``support``, its covariance scaled so that the median statistic is that of chi-square."""
     model = least_squares(edges.rows, edges.q, support)
     statistics = model.distances(edges.rows) / edges.variance
@@ -119,28 +119,28 @@ def median_scaled(edges: Edges, support: Mask) -> Model:
     return model.scaled((median if median > NO_SPREAD else statistics.mean()) / chdtri(edges.p, 0.5))
 
 
-def maximum_likelihood(edges: Edges) -> Model:
-    """Equations 8 and 9 of the paper, with the exact law of their statistics."""
+def maximum_likelihood(edges: Edges) -> EdgeRegression:
+    """Equations 8 and 9 of the paper, with the exact distribution of their statistics."""
     model = least_squares(edges.rows, edges.q, np.ones(len(edges.rows), dtype=bool))
     dof = max(edges.dof, edges.p + 0.5)
     return replace(model.scaled(1 / edges.n_nodes), dof=dof, inflation=dof / edges.n_nodes)
 
 
-def _unrejected(raw: Model, edges: Edges) -> Mask:
+def _unrejected(raw: EdgeRegression, edges: Edges) -> Mask:
     return raw.distances(edges.rows) <= chdtri(edges.p, PAPER_LEVEL) * edges.variance
 
 
-def paper_reweighting(raw: Model, edges: Edges) -> Model:
+def paper_reweighting(raw: EdgeRegression, edges: Edges) -> EdgeRegression:
     """One refit, and the covariance scaled to the median again."""
     return median_scaled(edges, _unrejected(raw, edges))
 
 
-def calibrated_reweighting(raw: Model, edges: Edges) -> Model:
+def calibrated_reweighting(raw: EdgeRegression, edges: Edges) -> EdgeRegression:
     """Refit until the edges that a fit does not reject are the edges it was fitted to.
 
     The raw subset was chosen for fitting well, which makes the other edges look too far out. Taking
     them back until only clear outliers remain removes that bias: on clean data the result is close
-    to least squares, whose law is known.
+    to least squares, whose distribution is known.
     """
     kept = raw.support | _unrejected(raw, edges)
     seen: list[Mask] = []
@@ -154,7 +154,7 @@ def calibrated_reweighting(raw: Model, edges: Edges) -> Model:
     return model
 
 
-def _refit(edges: Edges, kept: Mask) -> tuple[Model, Mask]:
+def _refit(edges: Edges, kept: Mask) -> tuple[EdgeRegression, Mask]:
     """The fit to ``kept``, corrected for the tail that is cut off, and the rows it does not reject."""
     p = edges.p
     level = PAPER_LEVEL * np.clip(edges.dof / (AMPLE_DOF * p), LEAST_LEVEL_SHARE, 1)

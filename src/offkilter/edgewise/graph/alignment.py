@@ -7,7 +7,7 @@ from offkilter.core.arrays import Indices
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import is_numbering
 from offkilter.core.wording import argument, labels, spelled, text
-from offkilter.edgewise.graph import Graph
+from offkilter.edgewise.graph.graph import Graph
 
 _SAME_INDEX = "If positions were meant, give both the same index."
 

@@ -1,0 +1,1 @@
+"""Graphs: reading them, building them from coordinates, and drawing signals on them."""
