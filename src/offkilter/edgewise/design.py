@@ -197,7 +197,7 @@ class Design:
             problem += "over every edge, or determined by the covariates."
             raise InputError(problem, "Add a response that varies.", argument="X", place={"column": column})
         for table, own in ((covariates, slice(q)), (responses, slice(q, None))):
-            reasons = table.redundancies(~kept[own], rows[:, own].any(axis=0))
+            reasons = table.redundancies(~kept[own], np.count_nonzero(rows[:, own], axis=0) > 0)
             screen.warn_set_aside(reasons, width + 1, table.name)
         return Design(responses.keeping(kept[q:]), covariates.keeping(kept[:q]), scales[kept])
 
@@ -205,7 +205,7 @@ class Design:
         """The responses' schema, with the rule of each that was set aside as constant or collinear."""
         assert responses.schema is not None
         rules = screen.find_rules(
-            responses.values, responses.columns, redundant=~self.responses.basis.any(axis=1)
+            responses.values, responses.columns, redundant=np.count_nonzero(self.responses.basis, axis=1) == 0
         )
         return responses.schema.with_rules(rules)
 

@@ -13,11 +13,15 @@ from studies.edgewise.grid import KEYS
 DECIDED_ERRORS = 4
 #: A case is an exception to a claim if the authors' code contradicts it by this many standard errors.
 EXCEPTION_ERRORS = 3
-FEWEST, MOST = {"n": 50}, {"n": 300}
-LIGHT, HEAVY = {"contamination": 0.05}, {"contamination": 0.3}
 SCORE_NAMES = {"log_kl": "KL", "log_rd": "RD", "fscore": "F-score"}
 
 Cells = dict[str, Any]
+#: A trend compares the two ends of its axis.
+ENDS: dict[str, list[Cells]] = {
+    "nodes": [{"n": 50}, {"n": 300}],
+    "corruption": [{"contamination": 0.05}, {"contamination": 0.3}],
+}
+FEWEST, MOST = ENDS["nodes"]
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,7 @@ def _beats(first: str, second: str, score: str, where: str = "", **options: Any)
 
 
 def _trend(method: str, score: str, direction: str, cause: str, **options: Any) -> Claim:
-    start, end = (
-        {"method": method} | level for level in {"nodes": (FEWEST, MOST), "corruption": (LIGHT, HEAVY)}[cause]
-    )
+    start, end = ({"method": method} | level for level in ENDS[cause])
     better, worse = (end, start) if direction == "improves" else (start, end)
     words = f"The {SCORE_NAMES[score]} of {method} {direction} with more {cause}"
     words += f" on {options['graphs'][0]} graphs" if options else ""

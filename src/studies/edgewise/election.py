@@ -72,9 +72,10 @@ class Election:
 
     def fit(self, responses: pd.DataFrame | None = None, **settings: Any) -> EdgewiseMCD:
         """Fit the votes, or other ``responses`` that are not parts of a whole, on the paper's covariates."""
-        settings = {"composition": responses is None, "covariate_compositions": COMPOSITIONS} | settings
+        settings.setdefault("composition", responses is None)
+        detector = EdgewiseMCD(covariate_compositions=COMPOSITIONS, **settings)
         X = self.departments[PARTIES] if responses is None else responses
-        return EdgewiseMCD(**settings).fit(X, graph=self.graph, covariates=self.departments[COVARIATES])
+        return detector.fit(X, graph=self.graph, covariates=self.departments[COVARIATES])
 
     def four_starts(self) -> EdgewiseFit:
         """The paper's four starts side by side, in the authors' pivot coordinates."""

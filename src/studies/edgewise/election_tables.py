@@ -1,5 +1,7 @@
 """Table 1, and the tables that show how far the election findings depend on the start."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri
@@ -112,7 +114,7 @@ def covariates(election: Election) -> pd.DataFrame:
     rows = []
     for department, covariate in NAMED_COVARIATES:
         parts = election.departments[next(group for group in COMPOSITIONS if covariate in group)]
-        row = {"department": place_name(department), "covariate": covariate}
+        row: dict[str, Any] = {"department": place_name(department), "covariate": covariate}
         for name, values in (("number", parts[covariate]), ("share", parts[covariate] / parts.sum(axis=1))):
             row |= {name: values[department], f"{name}_rank": int((values >= values[department]).sum())}
         rows.append(row)
@@ -121,7 +123,11 @@ def covariates(election: Election) -> pd.DataFrame:
 
 def contrasts(election: Election) -> pd.DataFrame:
     """How the edge results change with the party that the log-ratios pivot on."""
-    rules = {PAPER_START: {"starts": [PAPER_START]}, "mle": {"estimator": "mle"}, "default": {}}
+    rules: dict[str, Any] = {
+        PAPER_START: {"starts": [PAPER_START]},
+        "mle": {"estimator": "mle"},
+        "default": {},
+    }
     orders, rows = [PARTIES[i:] + PARTIES[:i] for i in range(len(PARTIES))], []
     for name, settings in rules.items():
         results = [election.fit(composition=order, **settings).results_ for order in orders]

@@ -46,7 +46,8 @@ def check_model(checks: Checks, table: pd.DataFrame) -> None:
 
 
 def check_concentration(checks: Checks, table: pd.DataFrame) -> None:
-    runs, why = table.iloc[-1], {"source": "paper, section 3.2", "basis": "paper"}
+    runs = table.iloc[-1]
+    why: dict[str, Any] = {"source": "paper, section 3.2", "basis": "paper"}
     note = f"Cycles that raise objective 13, in {runs['runs']:,} runs."
     checks.equal("concentration.descends", "concentration", 0, runs["rises"], note=note, **why)
     note = "Runs in which the paper's steps end elsewhere than the library's."

@@ -103,7 +103,7 @@ def cycles(sample: Sample, coef: Floats, covariance: Floats) -> Iterator[tuple[f
         yield delta[subset].sum() + divisor * np.linalg.slogdet(covariance)[1], coef
         if np.array_equal(previous, subset):
             return
-        coef = np.linalg.solve(dz[subset].T @ dz[subset], dz[subset].T @ dx[subset])
+        coef = np.linalg.solve(dz[subset].T @ dz[subset], dz[subset].T @ dx[subset]).astype(float)
         residuals = dx[subset] - dz[subset] @ coef
         covariance = residuals.T @ residuals / divisor
 
