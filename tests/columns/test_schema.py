@@ -159,6 +159,7 @@ def test_levels_are_matched_whatever_type_they_arrive_in(fitted, new, expected):
 
 
 def test_labels_have_one_spelling():
+    assert as_labels(pd.Series(["gru\u0308n\u00a0A", "grün A"])).nunique() == 1
     assert as_labels(pd.Series([12.0, "12", "012", None, ""])).tolist() == ["12", "12", "012", None, None]
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 import zlib
 from collections import Counter
 from collections.abc import Collection
@@ -35,6 +36,7 @@ def as_label(value: Any) -> str:
     if isinstance(value, Decimal | float | np.floating):
         return str(int(value)) if float(value).is_integer() else str(float(value))
     label = (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    label = label if label.isascii() else unicodedata.normalize("NFC", label).replace("\u00a0", " ")
     if label.lower() in ("true", "false"):
         return label.lower()
     return label.partition(".")[0] if label.endswith("0") and _WHOLE_WITH_POINT.fullmatch(label) else label

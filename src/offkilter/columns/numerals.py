@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -127,7 +127,8 @@ def split_unit(cell: str) -> tuple[str, str]:
     """
     if (found := _SUFFIXED.fullmatch(cell)) and is_number(found[1]) and not _EXPONENT.match(found[3]):
         is_measured = bool(found[2]) or not found[1].isdigit()  # Unlike 2A or 3rd.
-        if (is_unit(found[3]) and (is_measured or found[3] not in "dtKV")) or not found[1].isdigit():
+        is_known = is_unit(found[3].rstrip(".")) and (is_measured or found[3] not in "dtKV")
+        if is_known or not found[1].isdigit():
             return found[1], found[3]
     if found := _SIGNED.fullmatch(cell):
         number = found[1] + found[3]
@@ -138,10 +139,10 @@ def split_unit(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def commonest_unit(cells: Mapping[str, int]) -> str:
-    """The unit that most numbers other than zero have, or "". ``cells`` has each text with its count."""
+def commonest_unit(cells: Iterable[str]) -> str:
+    """The unit that most numbers other than zero have, or "". ``cells`` may map texts to counts."""
     units: Counter[str] = Counter()
-    for cell, count in cells.items():
+    for cell, count in Counter(cells).items():
         bare, unit = split_unit(cell)
         if is_number(bare) and re.search("[1-9]", bare):
             units[unit] += count
