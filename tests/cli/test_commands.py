@@ -39,6 +39,18 @@ def test_table(offkilter):
     assert "3 of 150" in done.err
 
 
+def test_the_support_rule_reaches_the_detectors(offkilter):
+    given, flags = {"support_fraction": 0.75}, "--support-fraction 0.75 --support-rule robustbase"
+    people, ford = load("people").set_index("person"), load("ford").set_index(["year", "quarter"])
+    for line, detector, data in (
+        ("table people.csv", MCD(**given), people),
+        ("matrix ford.csv --id year --by quarter --estimator mmcd", MatrixDetector("mmcd", **given), ford),
+    ):
+        table = offkilter(f"{line} {flags}").table
+        assert not np.allclose(table["pvalue"], detector.fit(data).results_["pvalue"])
+        assert_same(table, detector.set_params(support_rule="robustbase").fit(data).results_)
+
+
 def test_standard_input_and_quiet(offkilter):
     done = offkilter("table - --quiet", stdin=Path("people.csv").read_bytes())
     assert (done.out, done.err) == (offkilter("table --example").out, "")
@@ -154,6 +166,8 @@ def test_glasso_on_observations_and_on_a_covariance(offkilter):
         ("table people.csv --id name", "no column 'name'.*'person'"),
         ("table people.csv --alpha 5", "--alpha must"),
         ("table people.csv --missing skip", "--missing must"),
+        ("table people.csv --support-rule R", "--support-rule must"),
+        ("table people.csv --support-rule robustbase --regularise", "does not go with"),
         ("table people.csv --decimal x", "--decimal must"),
         ("table people.csv --encoding klingon", "'klingon'"),
         ("table people.csv --output people.csv", "is an input"),

@@ -73,7 +73,7 @@ def test_every_format_gives_the_roles_of_the_frame(tmp_path, names, n, seed):
         (
             "mixed --n-simulations 500",
             MixedDetector(n_simulations=500),
-            ["weight", "scale", "zone", "run", "price"],
+            ["weight", "scale", "zone", "run", "day", "price"],
         ),
     ],
 )
@@ -171,6 +171,24 @@ def test_an_absent_column_is_refused_and_an_empty_batch_gives_no_rows(judge, com
 
 def test_a_column_that_is_empty_in_a_batch_gets_a_warning(judge):
     assert re.search("Warning: .*'count'.*empty", judge(COMMANDS[0], judge.new.assign(count=None)).err)
+
+
+def test_a_number_that_a_small_batch_leaves_in_doubt_gets_a_note(judge):
+    row = judge.new[:1].assign(weight=70.125)
+    assert "'70,125' in column 'weight' is read as 70125" in judge(COMMANDS[1], row, sep=";", decimal=",").err
+    settled = judge(f"{COMMANDS[1]} --decimal ,", row, sep=";", decimal=",")
+    assert_same(settled.table, judge(COMMANDS[1], row).table)
+
+
+def test_later_rows_are_not_flagged_for_their_time_stamp(offkilter):
+    rows = table_of(["weight", "count"], 400).drop(columns="name")
+    rows["seen"] = pd.date_range("2024-01-01", periods=400, freq="h")
+    rows.loc[399, "weight"] = 700
+    rows[:300].to_csv("past.csv", index=False)
+    rows[300:].to_csv("next.csv", index=False)
+    done = offkilter("scan next.csv --reference past.csv --report a.html --output a.xlsx")
+    results = pd.read_excel("a.xlsx", engine="openpyxl")
+    assert re.search("dates +seen", done.err) and results["outlier"].iloc[-1] and results["outlier"].sum() < 6
 
 
 def test_the_id_and_excluded_columns_need_only_be_in_the_new_file(judge):

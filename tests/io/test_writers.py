@@ -59,6 +59,11 @@ def test_workbook_cells_are_text(tmp_path):
     assert page["B2"].value == pytest.approx(0.3)
 
 
+def test_a_workbook_holds_no_character_that_xml_forbids(tmp_path):
+    write_table(pd.DataFrame({"x": ["a\uffffb"]}), tmp_path / "a.xlsx")
+    assert openpyxl.load_workbook(tmp_path / "a.xlsx").active["A2"].value == "a b"
+
+
 def test_an_id_named_like_a_result_is_kept(tmp_path):
     write_table(FRAME.rename_axis("outlier"), tmp_path / "a.csv")
     assert list(pd.read_csv(tmp_path / "a.csv")) == ["outlier_id", "statistic", "outlier"]

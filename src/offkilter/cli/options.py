@@ -22,6 +22,9 @@ def switch(name: str, text: str, panel: str | None = "Method") -> Any:
 Alpha = Annotated[float, option("The share of clean data to flag.", "LEVEL")]
 Fdr = Annotated[bool, switch("--fdr", "Make --alpha the false discovery rate among the flags.")]
 SupportFraction = Annotated[float | None, option("The share of the data assumed clean, from 0.5.", "SHARE")]
+SupportRule = Annotated[
+    str, option("robustbase reads --support-fraction as R's alpha.", "fraction|robustbase")
+]
 Seed = Annotated[int, option("The seed of random draws.", "N")]
 MaxIter = Annotated[int, option("The most passes of the solver.", "N")]
 Names = list[str] | None

@@ -35,6 +35,7 @@ def render_report(guide: Guide, findings: Findings, reader: Reader, cautions: Se
     """The page for one run."""
     options, summary = reader.options, findings.summary
     tested: Any = getattr(options, "test", None) or options.file
+    doubts = [for_terminal(doubt, options) for doubt in summary.doubts]
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("offkilter.cli"),
         autoescape=True,
@@ -52,9 +53,9 @@ def render_report(guide: Guide, findings: Findings, reader: Reader, cautions: Se
         findings=findings,
         alpha=getattr(options, "alpha", None),
         corner=" / ".join(str(name or "id") for name in findings.results.index.names),
-        doubts=[for_terminal(doubt, options) for doubt in summary.doubts],
+        doubts=doubts,
         facts={name: for_terminal(fact, options) for name, fact in summary.facts.items()},
-        cautions=cautions,
+        cautions=[caution for caution in cautions if caution not in doubts],
         accounts=reader.accounts,
         **findings.details(findings),
     )

@@ -14,7 +14,7 @@ from offkilter.columns import Column, TypedTable, Unreadable, numerals
 from offkilter.columns.screen import fill_codes
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, notice, text
-from offkilter.io.sheet import UNCALCULATED, Dialect, Sheet, guess
+from offkilter.io.sheet import SAMPLE_ROWS, UNCALCULATED, Dialect, Sheet, guess
 
 #: A message shows this much of a cell; and a header, with its titles, hardly takes more rows than these.
 _SHOWN_LETTERS, _HEADING_ROWS = 60, 10
@@ -75,7 +75,9 @@ def _diagnosis(sheet: Sheet, column: Column, cell: Unreadable) -> tuple[str, str
         return ", which marks a value beyond a detection limit.", remedy, None
     if numerals.is_quantity(word) and numerals.split_unit(word)[1] != column.unit:
         cause = (
-            f", and the others are in {label(column.unit)}." if column.unit else ", and the others no unit."
+            f", and the others are in {label(column.unit)}."
+            if column.unit
+            else ", and the others have no unit."
         )
         return cause, text("Write all in one unit, or pass ", as_codes, " or ", left_out, "."), None
     if numerals.is_quantity(word):
@@ -120,12 +122,24 @@ def report_decimal_marks(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> N
                 place=sheet.where(position, name),
             )
         if not (is_plain and (shown == {sign} if shown else 2 * signed.sum() > typed.frame[name].count())):
-            other = _OTHER_MARK[column.decimal]
-            read, unread = (
-                numerals.parse_numbers([cell], m, column.unit)[0] for m in (column.decimal, other)
-            )
-            done = f"{label(cell)} in column {label(name)} is read as {read:.15g}."
-            sheet.notes.append(guess(done, f"it is {unread:.15g}", "decimal", other, column=name))
+            sheet.notes.append(_mark_note(name, column, cell))
+
+
+def fitted_mark_notes(sheet: Sheet, columns: dict[str, Column]) -> Iterator[str]:
+    """In new rows that show no decimal mark, the numbers such as 1,234 that the fitted one has settled."""
+    for name in filter(sheet.is_text, columns):
+        cell, mark = numerals.decimal_mark(sheet.cells[name].iloc[:SAMPLE_ROWS])[1], columns[name].decimal
+        if cell and not (mark in cell and (mark == "," or sheet.points_are_decimal)):
+            yield _mark_note(name, columns[name], cell)
+
+
+def _mark_note(name: str, column: Column, cell: str) -> str:
+    other = _OTHER_MARK[column.decimal]
+    taken, rejected = (
+        numerals.parse_numbers([cell], mark, column.unit)[0] for mark in (column.decimal, other)
+    )
+    done = f"{label(cell)} in column {label(name)} is read as {taken:.15g}."
+    return guess(done, f"it is {rejected:.15g}", "decimal", other, column=name)
 
 
 def _fits_as_thousands(values: np.ndarray, signed: np.ndarray) -> bool:

@@ -186,18 +186,20 @@ def convert_sheet(
 ) -> Table:
     """The columns ``names`` of new rows, converted by the schema of the ``fitted`` table.
 
-    The columns of ``sheet`` take the fitted spelling of their names. One that is absent is refused.
+    The columns of ``sheet`` take the fitted spelling of their names. One that is absent is refused. The
+    decimal mark is the fitted one, unless the file as a whole shows the other.
     """
     sheet.rename({sheet.find(name): name for name in names})
     ids = [sheet.find(name) for name in ids]
     notes.refuse_uncalculated(sheet, [*ids, *names])
     columns = {name: fitted.schema[name] for name in names}
     numbers = {name: column for name, column in columns.items() if column.role == "number" or column.ordered}
-    shown = sheet.shown_marks(numbers)
+    shown = sheet.shown_marks(numbers) or set(dialect.decimal or ())
     if len(shown) == 1 and shown.isdisjoint(column.decimal for column in numbers.values()):
         columns |= {name: replace(column, decimal=min(shown)) for name, column in numbers.items()}
     schema = Schema(pd.Index(names), tuple(columns.values()), na=tuple(dialect.na))
     typed = schema.convert(_stored(sheet, names, schema.used("number")))
+    sheet.notes += [] if shown else notes.fitted_mark_notes(sheet, numbers)
     if not (are_given := bool(ids)) and len(sheet.cells):
         before = [match_name(name, sheet.cells) for name, kind in fitted.kinds.items() if kind == "id"]
         others = [name for name in sheet.cells if name not in names]

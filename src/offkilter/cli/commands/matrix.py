@@ -17,6 +17,7 @@ from offkilter.cli.options import (
     MaxIter,
     Seed,
     SupportFraction,
+    SupportRule,
     option,
 )
 from offkilter.cli.progress import stage
@@ -41,6 +42,7 @@ class MatrixOptions(Common):
     fdr: Fdr = False
     estimator: Annotated[str, option("auto, classical, mcd, mle or mmcd.", "NAME")] = "auto"
     support_fraction: SupportFraction = None
+    support_rule: SupportRule = "fraction"
     max_iter: MaxIter = 1000
     seed: Seed = 0
     transform: Annotated[str | None, option("auto: make skewed cells normal first.", "NAME")] = None
@@ -61,6 +63,7 @@ def analyse(options: MatrixOptions, reader: Reader) -> Findings:
             missing=options.missing,
             fdr=options.fdr,
             transform=options.transform,
+            support_rule=options.support_rule,
         ).fit(data)
     findings = Findings("matrices", detector, data, unused=unused)
     parts = findings.parts

@@ -79,7 +79,7 @@ def analyse(options: MixedOptions, reader: Reader) -> Findings:
         options.alpha,
         options.n_simulations,
         options.seed,
-        categorical=table.schema.used("category"),
+        types={name: table.schema[name].role for name in data},
         missing=options.missing,
         fdr=options.fdr,
         robust=options.robust,

@@ -14,6 +14,7 @@ from offkilter.cli.options import (
     Fdr,
     Seed,
     SupportFraction,
+    SupportRule,
     option,
     switch,
 )
@@ -33,6 +34,7 @@ class TableOptions(Common):
     alpha: Alpha = 0.025
     fdr: Fdr = False
     support_fraction: SupportFraction = None
+    support_rule: SupportRule = "fraction"
     algorithm: Annotated[str, option("auto, deterministic, fast or exact.", "NAME")] = "auto"
     seed: Seed = 0
     transform: Annotated[str | None, option("auto makes skewed columns normal first.", "auto")] = None
@@ -71,10 +73,12 @@ def _detector(options: TableOptions) -> offkilter.MCD | offkilter.MRCD:
             fdr=fdr,
             missing=missing,
             transform=options.transform,
+            support_rule=options.support_rule,
         )
     given = {
         "transform": options.transform,
         "algorithm": options.algorithm != "auto",
+        "support_rule": options.support_rule != "fraction",
         "missing": missing == "marginal",
     }
     for name in (name for name, is_given in given.items() if is_given):
