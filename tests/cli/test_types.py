@@ -70,6 +70,7 @@ def test_every_format_gives_the_roles_of_the_frame(tmp_path, names, n, seed):
     ("command", "detector", "names"),
     [
         ("scan", Scanner(), list(MAKERS)),
+        ("scan --view rows", Scanner(view="rows"), ["weight", "count", "colour"]),
         (
             "mixed --n-simulations 500",
             MixedDetector(n_simulations=500),
@@ -215,3 +216,11 @@ def test_stored_types_of_arrow(tmp_path):
     months = pd.DataFrame({"month": pd.period_range("2024-01", periods=3, freq="M"), "x": [1.5, 7, 2]})
     months.to_parquet(tmp_path / "c.parquet")
     assert read_table(tmp_path / "c.parquet").dates["month"].iloc[1] == pd.Timestamp("2024-02-01")
+
+
+def test_a_rule_of_the_reference_holds_for_new_rows(offkilter):
+    rows = table_of(["weight", "count"], 120).eval("total = weight + count")
+    rows[3:].to_csv("trusted.csv", index=False)
+    rows[:3].assign(total=[*rows["total"][:2], 1e9]).to_csv("new.csv", index=False)
+    done = offkilter("table new.csv --reference trusted.csv")
+    assert "r2" in done.flagged and "total" in done.table.loc["r2", "reason"]

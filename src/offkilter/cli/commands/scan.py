@@ -35,6 +35,9 @@ class ScanOptions(Common):
     reference_sheet: Annotated[str | None, option("The sheet or R object with the trusted rows.", "NAME")] = (
         None
     )
+    view: Annotated[
+        str, option("Look for wrong cells, for rows unlike the others, or both.", "both|cells|rows")
+    ] = "both"
     alpha: Alpha = 0.01
     fdr: Fdr = False
 
@@ -53,7 +56,7 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
         raise InputError(problem, "Give one a role with --types.", place={"file": table.name})
     # The scanner finds a scale of a few numbers again by itself; declared, it would lose its order.
     types = {name: table.schema[name].role for name in fitted if not table.schema[name].ordered}
-    scanner = offkilter.Scanner(options.alpha, fdr=options.fdr, types=types)
+    scanner = offkilter.Scanner(options.alpha, fdr=options.fdr, types=types, view=options.view)
     if options.reference is None:
         with reader.stating(scanner, table), stage(f"Scanning {len(fitted):,} rows", options.quiet):
             scanner.fit(fitted := with_missing_as_asked(fitted, options.missing))

@@ -89,7 +89,7 @@ def _likely_values(sheet: Sheet, name: str, dialect: Dialect) -> Floats:
     column = sheet.cells[name]
     if not sheet.is_text(name):
         return column.to_numpy(dtype=float, na_value=np.nan)
-    if commonest_unit(column.iloc[:_SAMPLE]):
+    if commonest_unit(Counter(column.iloc[:_SAMPLE])):
         column = pd.Series([split_unit(cell)[0] for cell in column], dtype=object)
     cells = Cells(column, dialect.na)
     mark, ambiguous = cells.notation
