@@ -195,7 +195,9 @@ def convert_sheet(
     columns = {name: fitted.schema[name] for name in names}
     numbers = {name: column for name, column in columns.items() if column.role == "number" or column.ordered}
     shown = sheet.shown_marks(numbers) or set(dialect.decimal or ())
-    if len(shown) == 1 and shown.isdisjoint(column.decimal for column in numbers.values()):
+    if shown == {dialect.decimal} or (
+        len(shown) == 1 and shown.isdisjoint(c.decimal for c in numbers.values())
+    ):
         columns |= {name: replace(column, decimal=min(shown)) for name, column in numbers.items()}
     schema = Schema(pd.Index(names), tuple(columns.values()), na=tuple(dialect.na))
     typed = schema.convert(_stored(sheet, names, schema.used("number")))
