@@ -82,7 +82,6 @@ def test_every_container_gives_the_same_roles_and_values(names, seed):
 DETECTORS = {"scan": Scanner, "mixed": lambda: MixedDetector(missing="marginal")}
 
 
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 @pytest.mark.parametrize("command", DETECTORS)
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
 @tables(2)

@@ -1,4 +1,4 @@
-"""Columns that name rows rather than describe them. Neither test depends on the order of the rows."""
+"""The two tests of a column that earlier releases offered. `offkilter.columns.read` has taken their place."""
 
 import re
 
@@ -12,7 +12,7 @@ _UNREPEATED = 0.5
 _FEWEST_NAMES = 20
 #: Such a table has names only if this share of its values is distinct.
 _NEARLY_ALL = 0.9
-#: This many distinct measurements hardly ever fill a range of whole numbers with no gap.
+#: This many distinct measurements hardly ever fill a range of whole numbers completely.
 _SHORTEST_COUNTER = 10
 
 _ID_WORDS = {"id", "uid", "uuid", "key", "code", "serial", "row", "rownames", "unnamed"}
