@@ -19,10 +19,9 @@ from offkilter.edgewise.composition import Coordinates
 from offkilter.edgewise.estimation.edges import LARGEST, in_units
 from offkilter.edgewise.estimation.solutions import independent_columns
 from offkilter.edgewise.estimation.starts import typical_size
-from offkilter.edgewise.graph.alignment import is_shuffled_numbering, refuse_ambiguity
 from offkilter.edgewise.graph.geometry import is_geographic
 from offkilter.edgewise.graph.graph import Graph
-from offkilter.edgewise.graph.readers import ACCEPTED, as_graph
+from offkilter.edgewise.graph.readers import ACCEPTED, as_graph, is_shuffled_numbering, refuse_ambiguity
 
 #: A difference below this share of its two values is rounding: about ten units in the last place.
 ROUNDING = 2e-15

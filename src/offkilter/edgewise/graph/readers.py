@@ -7,23 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from offkilter.core.arrays import Floats
+from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import has_row_labels, is_xarray, labelled
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import is_numbering
 from offkilter.core.wording import argument, label, labels, spelled, text
-from offkilter.edgewise.graph.alignment import (
-    aligned,
-    is_shuffled_numbering,
-    positions_in,
-    refuse_ambiguity,
-    warn_if_sorted,
-    warn_of_ambiguity,
-    warn_of_own_order,
-)
 from offkilter.edgewise.graph.geometry import geometry_graph, is_geographic
 from offkilter.edgewise.graph.graph import Graph, node_index
 
+_SAME_INDEX = "If positions were meant, give both the same index."
 ACCEPTED = spelled(
     "a table with columns source and target, an adjacency matrix, a networkx or libpysal graph, "
     "a GeoDataFrame, or the result of knn_graph, box_graph or gaussian_graph",
@@ -79,10 +71,10 @@ def as_graph(graph: Any, nodes: Any = None) -> Graph:
     if len(index) == read.n_nodes:
         if unlabelled and not read.nodes.to_flat_index().isin(index).all():
             if _is_networkx(graph):
-                warn_of_own_order(read.nodes)
+                _warn_of_own_order(read.nodes)
             return read
         _check_ambiguity(graph, read, index, unlabelled)
-    return aligned(read, index)
+    return _aligned(read, index)
 
 
 def _check_ambiguity(given: Any, read: Graph, index: pd.Index, unlabelled: bool) -> None:
@@ -95,15 +87,87 @@ def _check_ambiguity(given: Any, read: Graph, index: pd.Index, unlabelled: bool)
                 "graph", "X", "Pass X as a DataFrame indexed like the graph, or reset the index."
             )
         if unlabelled or is_weights or hasattr(given, "unique_ids") or read.positions is not None:
-            warn_of_ambiguity("graph", "X")
+            _warn_of_ambiguity("graph", "X")
     elif is_numbering(read.nodes) and is_shuffled_numbering(index):
         if is_weights:
             advice = "Build the weights from these rows with use_index=True, or call X.sort_index()."
             raise refuse_ambiguity("X", "graph", advice)
         if read.numbered:
-            warn_of_ambiguity("X", "graph")
+            _warn_of_ambiguity("X", "graph")
         elif _is_networkx(given):
-            warn_if_sorted(index)
+            _warn_if_sorted(index)
+
+
+def is_shuffled_numbering(index: pd.Index) -> bool:
+    """Whether the labels are 0, 1, 2, ... out of order, as after sorting a table."""
+    flat = index.to_flat_index()
+    return flat.dtype.kind in "iufO" and not is_numbering(flat) and bool(flat.isin(range(len(flat))).all())
+
+
+def _ambiguity(shuffled: str, other: str) -> str:
+    """The problem of two inputs of which one has `is_shuffled_numbering` and the other only numbers."""
+    return text(
+        "The labels of ",
+        argument(shuffled),
+        " are row numbers out of order, as after sorting, and ",
+        argument(other),
+        " is only numbered. Matching by label and by position would differ.",
+    )
+
+
+def refuse_ambiguity(shuffled: str, other: str, advice: str) -> InputError:
+    """For inputs that are as often meant by position. The ``advice`` is for Python."""
+    return InputError(
+        _ambiguity(shuffled, other), spelled(advice, "Give both the same ids."), argument=shuffled
+    )
+
+
+def _warn_of_ambiguity(shuffled: str, other: str, advice: str = _SAME_INDEX) -> None:
+    """For inputs that are more often meant by label."""
+    remedy = spelled(advice, "Check that this was meant.")
+    warn(DataWarning(_ambiguity(shuffled, other) + " They were matched by label.", remedy, argument=shuffled))
+
+
+def _warn_if_sorted(index: pd.Index) -> None:
+    """For a numbered list of edges, which may date from before or after a sort. A named index holds ids."""
+    if index.name is None and is_shuffled_numbering(index):
+        advice = "If the graph counts the rows as they stand, reset the index; if not, give the index a name."
+        _warn_of_ambiguity("X", "graph", advice)
+
+
+def _warn_of_own_order(nodes: pd.Index) -> None:
+    """For unlabelled rows beside nodes in the order of their edges, which is seldom that of a table."""
+    if nodes.dtype.kind in "iu" and not nodes.is_monotonic_increasing:
+        problem = text("The rows of ", argument("X"), " have no labels, and the nodes' numbers are out of ")
+        problem += f"order. Rows were matched to them in this order: {labels(nodes)}."
+        warn(DataWarning(problem, "Label the rows with their node ids.", argument="graph"))
+
+
+def _positions_in(index: pd.Index, ids: pd.Index) -> Indices:
+    """The row of each of a graph's ids."""
+    places = index.to_flat_index().get_indexer(ids.to_flat_index())
+    if (places < 0).any():
+        unknown = ids[places < 0].unique()
+        if isinstance(index, pd.RangeIndex):
+            remedy = f"The data's rows are only numbered ({len(index):,} of them); index it by node id."
+        elif unknown.map(str).isin(index.map(str)).any():
+            remedy = "One side holds the ids as text and the other as numbers; give them one type."
+        else:
+            remedy = "Add its row, or remove it from the graph."
+        problem = f"The graph names node {labels(unknown)}, which the data does not have."
+        raise InputError(problem, remedy, argument="graph", place={"node": unknown[0]})
+    return places
+
+
+def _aligned(graph: Graph, index: pd.Index) -> Graph:
+    """The graph with its nodes in the order of ``index``, which may hold further ones."""
+    place = _positions_in(index, graph.nodes)
+    positions = None
+    if graph.positions is not None:
+        positions = np.full((len(index), 2), np.nan)
+        positions[place] = graph.positions
+    source, target = place[graph.source], place[graph.target]
+    return Graph(index, source, target, graph.weight, positions=positions, geometry=graph.geometry)
 
 
 def _as_pandas(graph: Any) -> Any:
@@ -175,8 +239,8 @@ def _from_edge_table(edges: pd.DataFrame, index: pd.Index | None) -> Graph:
     if index is None:
         index = ends.unique()
     else:
-        warn_if_sorted(index)
-    source, target = positions_in(index, ends).reshape(2, -1)
+        _warn_if_sorted(index)
+    source, target = _positions_in(index, ends).reshape(2, -1)
     return Graph(index, source, target, _weights(edges.drop(columns=[column.name for column in columns])))
 
 
