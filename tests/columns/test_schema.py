@@ -219,3 +219,15 @@ def test_every_fitted_level_is_known_however_many_there_are():
 def test_the_unit_is_that_of_most_cells():
     table = read({"size": [*["12 oz", "16 oz."] * 20, *(f"{k} ml" for k in range(330, 340))]})
     assert table.schema["size"].unit == "oz" and len(table.unreadable) == 10
+
+
+def test_labels_are_a_category_only_if_they_recur():
+    rng = np.random.default_rng(0)
+    for n_rows, n_labels, role in ((400, 900, "identifier"), (3000, 300, "category")):
+        assert read({"x": [f"K{k}" for k in rng.integers(n_labels, size=n_rows)]}).schema["x"].role == role
+
+
+def test_the_released_tests_of_a_column_remain():
+    from offkilter.core.kinds import is_free_text, is_identifier
+
+    assert is_identifier(TABLE["run"]) and is_free_text(TABLE["remark"]) and not is_free_text(TABLE["zone"])

@@ -6,7 +6,6 @@ from offkilter import MCD, InputError, validation
 from offkilter.core import doubts
 from offkilter.core.arguments import support_size
 from offkilter.core.conformal import Calibration, least_trusted
-from offkilter.core.kinds import is_free_text, is_identifier
 from offkilter.core.matching import match
 from offkilter.core.reasons import in_words
 from offkilter.core.results import results_frame
@@ -85,11 +84,3 @@ def test_only_a_category_that_separates_the_flags_is_named():
     results = results_frame(np.ones(200), np.where(unused["kind"] == "big", 0, 0.5), unused.index, 0.05)
     assert "'kind'" in doubts.separating_category(results, unused)[0]
     assert doubts.separating_category(results, unused[["noise"]]) == []
-
-
-def test_names_and_counters_are_told_from_categories_and_counts():
-    rng = np.random.default_rng(0)
-    assert is_free_text(pd.Series(rng.integers(900, size=400).astype(str)))
-    assert not is_free_text(pd.Series(rng.integers(300, size=3000).astype(str)))
-    assert is_identifier(pd.Series(rng.permutation(50) + 101))
-    assert not is_identifier(pd.Series(rng.choice(500, 50, replace=False), name="valid"))

@@ -122,6 +122,12 @@ def _read_name(name: Any) -> tuple[list[str], str, bool]:
     return words, last, last in _ID_WORDS or words[:1] == ["id"] or words == ["index"]
 
 
+def is_telling(name: Any) -> bool:
+    """Whether a name is that of an identifier, a code or a time."""
+    _, last, is_id = _read_name(name)
+    return is_id or last in _CODE_WORDS or last in _TIME_WORDS
+
+
 class Evidence:
     """What the steps know of one column: its name, its cells, and the decimal mark of its table."""
 

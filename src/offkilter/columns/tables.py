@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from offkilter.columns.cells import Cells
+from offkilter.columns.cells import SAMPLE, Cells
+from offkilter.columns.roles import is_telling
 from offkilter.columns.schema import Schema, infer, warn_empty
 from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Mask, spread
@@ -163,11 +164,12 @@ def _holds_floats(frame: pd.DataFrame) -> bool:
 
 
 def _may_have_ids(frame: pd.DataFrame) -> bool:
-    """Whether a named column begins with whole numbers. A very wide table is not worth asking."""
+    """Whether a named column of whole numbers has a telling name or no repeat. Most tables have none."""
     if frame.shape[1] > _MOST_TYPED or frame.columns.dtype.kind in "iu":
         return False
-    first = frame.iloc[:3].to_numpy(dtype=float, na_value=np.nan)
-    return bool((first == np.rint(first)).all(axis=0).any())
+    first = np.sort(frame.iloc[:SAMPLE].to_numpy(dtype=float, na_value=np.nan), axis=0)
+    whole = np.flatnonzero(~(first != np.rint(first)).any(axis=0))
+    return any(is_telling(frame.columns[j]) or (first[1:, j] > first[:-1, j]).all() for j in whole)
 
 
 def _schema_of_numbers(frame: pd.DataFrame, types: Any, name: str) -> Schema:
