@@ -98,6 +98,21 @@ rule realdata_no_quota:
         STEP
 
 
+rule realdata_levels:
+    """Scanner's level after short fits, on wet days, on later rows and with many levels."""
+    input:
+        code=sources("studies.realdata.levels"),
+    output:
+        **item("realdata", "levels"),
+        checks=check_group("realdata", "levels"),
+    log:
+        log_file("realdata_levels"),
+    params:
+        **call("levels", seed=SEED),
+    shell:
+        STEP
+
+
 rule realdata_covariances:
     """The robust graphical lasso on stock prices, on their returns, and with robust=True."""
     input:

@@ -2,6 +2,7 @@
 
 from offkilter.scan.detector import Scanner
 from offkilter.scan.reasons import clause, expectation, hint, shown
+from offkilter.scan.score import VIEWS
 from offkilter.scan.suspects import Suspect
 
-__all__ = ["Scanner", "Suspect", "clause", "expectation", "hint", "shown"]
+__all__ = ["VIEWS", "Scanner", "Suspect", "clause", "expectation", "hint", "shown"]

@@ -32,6 +32,9 @@ items:
   no_quota:
     kind: table
     caption: The share flagged at 0.01 of six kinds of clean table, and the share found where a fifth of the rows are gross outliers.
+  levels:
+    kind: table
+    caption: The share that Scanner flags at 0.01 of ordinary rows in simulated tables, and of tripled prices.
   covariances:
     kind: table
     needs: stocks
@@ -54,6 +57,7 @@ checks:
   planted: { needs: tables, covers: [planted, by_table, blame] }
   survey:
   no_quota:
+  levels:
   covariances: { needs: stocks, covers: [covariances] }
   networks:
   matrices: { needs: adbench, covers: [matrices] }

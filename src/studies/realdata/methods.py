@@ -1,7 +1,7 @@
 """Each method as a function from a table to a score for every row, on the input that suits it best."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
@@ -28,7 +28,7 @@ OURS: dict[str, Callable[[], Any]] = {
     "mixed_marginal": lambda: MixedDetector(alpha=ALPHA, missing="marginal"),
 }
 #: These equal their plain twins on complete data, so only the everyday tables are given to them.
-FOR_GAPS = ("mcd_marginal", "mixed_marginal")
+MARGINAL = ("mcd_marginal", "mixed_marginal")
 
 
 class RefusalError(Exception):
@@ -42,6 +42,8 @@ class Answer:
     scores: Floats
     flags: pd.Series | None = None
     columns: pd.Series | None = None
+    #: The answers of Scanner's single views, which come from the same fit.
+    views: dict[str, "Answer"] = field(default_factory=dict)
 
 
 def input_for(method: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -60,14 +62,22 @@ def answer(method: str, frame: pd.DataFrame, with_levels: bool = False) -> Answe
     """Fit ``method`` to ``frame``. ``with_levels`` gives the peers a column for each level of a category."""
     if method in OURS:
         results = fitted(method, frame).results_
-        scores = results["statistic"].rank().fillna(0).to_numpy()
-        return Answer(scores, results["outlier"], results.get("column"))
+        views = {
+            view: Answer(_ranks(results[name]), results[name] >= -np.log(ALPHA))
+            for view, name in (("cells", "cell_statistic"), ("rows", "row_statistic"))
+            if name in results
+        }
+        return Answer(_ranks(results["statistic"]), results["outlier"], results.get("column"), views)
     if method == "outliertree":
         return Answer(_outlier_tree(frame))
     # Dummies only blur a wrong number, so a peer gets them only where a category is at fault.
     numbers = (pd.get_dummies(frame) if with_levels else frame.select_dtypes("number")).astype(float)
     numbers = numbers.fillna(numbers.median()).loc[:, numbers.nunique() > 1]
     return Answer(_ON_NUMBERS[method](numbers))
+
+
+def _ranks(statistic: pd.Series) -> Floats:
+    return statistic.rank().fillna(0).to_numpy()
 
 
 def _forest(numbers: pd.DataFrame) -> Floats:

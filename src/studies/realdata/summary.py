@@ -38,14 +38,18 @@ def labelled(job: Job) -> None:
     fits, checks = _fits(job, "labelled"), Checks("realdata")
     forest = fits[fits["method"] == "Isolation Forest"].set_index("data")
     fits = fits.assign(gain=fits["auc"] - fits["data"].map(forest["auc"]))
-    by_method = fits.groupby("method", sort=False)
+    by_method, held_out = (
+        fits.groupby("method", sort=False),
+        fits[~fits["data"].isin(TUNED_SETS)].groupby("method"),
+    )
     table = pd.DataFrame(
         {
             "sets": by_method.size(),
             "AUC": by_method["auc"].mean(),
             "over the forest": by_method["gain"].mean(),
-            "same, held out": fits[~fits["data"].isin(TUNED_SETS)].groupby("method")["gain"].mean(),
+            "same, held out": held_out["gain"].mean(),
             "average precision": by_method["precision"].mean(),
+            "precision, held out": held_out["precision"].mean(),
             "inliers flagged": by_method["false"].mean(),
             "at worst": by_method["false"].max(),
         },
@@ -60,6 +64,9 @@ def labelled(job: Job) -> None:
     checks.between("labelled.precision", "by_set", ours["average precision"], low=least, **AIM)
     checks.between("labelled.inliers_flagged", "labelled", ours["inliers flagged"], high=0.03, **AIM)
     checks.between("labelled.inliers_flagged_at_worst", "labelled", ours["at worst"], high=0.10, **AIM)
+    rows, peer = table.loc["Scanner, rows"].to_dict(), table["precision, held out"]["Isolation Forest"]
+    checks.between("labelled.row_view_auc", "labelled", rows["same, held out"], low=0, **AIM)
+    checks.between("labelled.row_view_precision", "labelled", rows["precision, held out"], low=peer, **AIM)
     checks.between("labelled.mrcd_auc", "labelled", table["AUC"]["MRCD"], low=0.79, **AIM)
     _calibrated(job, checks)
     checks.write(job.output["checks"])
@@ -84,7 +91,7 @@ def _calibrated(job: Job, checks: Checks) -> None:
         }
     )
     _save(job, "calibrated", table, ["inliers flagged", "at worst"])
-    source = "the beta-binomial law of conformal false flags"
+    source = "the beta-binomial distribution of conformal false flags"
     checks.equal(
         "calibrated.level", "calibrated", 0, int(fits["beyond"].sum()), source=source, basis="theory"
     )

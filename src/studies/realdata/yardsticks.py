@@ -12,11 +12,12 @@ import pandas as pd
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from offkilter import InputError
+from offkilter.core.arrays import Mask
 from studies.common.datasets import dataset_folder, read_status
 from studies.common.job import Job
 from studies.common.seeds import generator
 from studies.realdata import designs
-from studies.realdata.methods import FOR_GAPS, OURS, RefusalError, answer, fitted, input_for
+from studies.realdata.methods import MARGINAL, OURS, Answer, RefusalError, answer, fitted, input_for
 from studies.realdata.public_tables import held_out_tables
 from studies.realdata.roster import METHODS
 
@@ -37,16 +38,18 @@ def run_method(job: Job) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if job.params["installed"]:
-            for path in _files(job.input["adbench"], "*.npz") if method not in FOR_GAPS else ():
+            for path in _files(job.input["adbench"], "*.npz") if method not in MARGINAL else ():
                 rows += _labelled(method, path, seed)
             if paths := _files(job.input["tables"], "*.csv"):
                 tables = {path.stem: designs.real_table(path, seed) for path in paths}
                 rows += _planted(method, tables | designs.bundled_tables(), seed)
             if job.params["surveyed"] and (method == "scanner" or method not in OURS):
                 rows += _surveyed(method, seed)
-        if method in OURS and method not in FOR_GAPS:
+        if method in OURS and method not in MARGINAL:
             rows += _simulated(method, seed)
-    table = pd.DataFrame(rows, columns=COLUMNS).assign(method=METHODS[method][0])
+    table = pd.DataFrame(rows, columns=COLUMNS).assign(
+        method=[METHODS[method][0] + row.get("view", "") for row in rows]
+    )
     table.to_csv(job.output["fits"], index=False, float_format="%.12g")
 
 
@@ -58,16 +61,23 @@ def _measured(method: str, frame: pd.DataFrame, wrong: Any, with_levels: bool = 
     """How well the ``wrong`` rows, or the rows of the ``wrong`` cells, are found; nothing on a refusal."""
     truth = np.asarray(wrong.any(axis=1) if wrong.ndim == 2 else wrong)
     with suppress(InputError, RefusalError):
-        given, row = answer(method, frame, with_levels), {}
-        if truth.any():
-            row["auc"] = roc_auc_score(truth, given.scores)
-            row["precision"] = average_precision_score(truth, given.scores)
-        if given.flags is not None:
-            row["false"], row["found"] = given.flags[~truth].mean(), given.flags[truth].mean()
-        if given.columns is not None and wrong.ndim == 2:
-            named = given.columns[truth & given.flags]
-            row["blamed"] = sum(wrong.at[cell] for cell in named.items()) / truth.sum()
-        yield row
+        given = answer(method, frame, with_levels)
+        yield _scored(given, truth, wrong)
+        for view, own in given.views.items():
+            yield _scored(own, truth, wrong) | {"view": f", {view}"}
+
+
+def _scored(given: Answer, truth: Mask, wrong: Any) -> dict[str, Any]:
+    row = {}
+    if truth.any():
+        row["auc"] = roc_auc_score(truth, given.scores)
+        row["precision"] = average_precision_score(truth, given.scores)
+    if given.flags is not None:
+        row["false"], row["found"] = given.flags[~truth].mean(), given.flags[truth].mean()
+    if given.columns is not None and wrong.ndim == 2:
+        named = given.columns[truth & given.flags]
+        row["blamed"] = sum(wrong.at[cell] for cell in named.items()) / truth.sum()
+    return row
 
 
 def _labelled(method: str, path: Path, seed: int) -> Rows:
