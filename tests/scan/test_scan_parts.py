@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from offkilter.scan.cellwise.linear import GaussianRegression
 from offkilter.scan.encoding import ShiftedLog, count_below
-from offkilter.scan.null import EmpiricalNull
+from offkilter.scan.null import EmpiricalNull, UpperTail
+from offkilter.scan.score import joint_score
 
 
 def test_missing_terms_get_the_conditional_distribution_of_a_normal():
@@ -41,3 +43,26 @@ def test_the_compiled_search_counts_as_numpy_does(length):
     ordered, values = np.sort(rng.integers(50, size=length)) * 1.0, rng.integers(-2, 52, 6000) * 1.0
     values[:2] = np.inf, -np.inf
     np.testing.assert_array_equal(count_below(ordered, values), np.searchsorted(ordered, values))
+
+
+@pytest.mark.parametrize(
+    ("share", "shift", "guard", "without"),
+    [(0.2, 12, "_BREAK", np.inf), (0.15, 5, "_TAILS", (0.1, 0.1)), (0.04, 5, "_TAILS", (0.02, 0.02))],
+    ids=["far cluster", "group", "errors"],
+)
+def test_shifted_values_are_less_taken_for_skewness(monkeypatch, share, shift, guard, without):
+    values = np.random.default_rng(0).normal(size=5000)
+    values = np.sort(values + shift * (np.arange(5000) < share * 5000))
+    guarded = ShiftedLog.fit(values, 1e-4).rate
+    monkeypatch.setattr(f"offkilter.scan.encoding.{guard}", without)
+    assert abs(guarded) < 0.75 * ShiftedLog.fit(values, 1e-4).rate
+
+
+def test_the_tail_probability_is_that_of_students_t():
+    t = np.array([-2.0, 0, 1, 2.5, 4])
+    np.testing.assert_allclose(UpperTail(EmpiricalNull(0, 1), 30)(t), -stats.t.logsf(t, 30), rtol=0.05)
+
+
+def test_the_joint_score_counts_a_cell_only_where_it_is_notable_and_larger():
+    cell, row = np.array([1.7, 1.9, 1.9, np.nan]), np.array([-1, -1, 3, np.nan])
+    np.testing.assert_array_equal(joint_score(cell, row), [-1, 1.9, 3, np.nan])

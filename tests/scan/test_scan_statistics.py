@@ -94,3 +94,12 @@ def test_the_trees_do_not_learn_a_small_far_cluster():
     values = normal(np.random.default_rng(0), 1000, 3)
     values[:40] += 6, 6, 500
     assert Scanner(view="cells").fit(values).results_["outlier"][:40].all()
+
+
+def test_a_count_that_is_off_by_one_is_not_far_out():
+    rng = np.random.default_rng(0)
+    age = rng.integers(20, 60, 600)
+    frame = pd.DataFrame(
+        {"age": age, "born": 2020 - age - (np.arange(600) < 12), "height": rng.normal(size=600)}
+    )
+    assert Scanner().fit(frame).results_["outlier"][:12].sum() <= 2

@@ -51,12 +51,12 @@ def upgrade(detector: Any) -> None:
     scorer = _renamed(detector, _model="_scorer")._scorer
     _renamed(scorer, law="null", cell_law="cell_null", row_law="row_null")
     _renamed(scorer, bent_law="transformed_null", bent_rows="transformed_rows")
-    _renamed(scorer.cells, judges="models").medians = {}
+    vars(_renamed(scorer.cells, judges="models")).update(medians={}, serial={})
     for null in (scorer.null, scorer.cell_null, scorer.row_null, scorer.transformed_null):
         _renamed(null, centre="location", spread="scale")
     for column in scorer.columns:
         _renamed(column, bend="transform")
-    state, detector._last_dates = vars(detector), []
+    state, detector._last_dates, detector._order = vars(detector), [], None
     detector.schema_ = _schema(
         state.pop("_names"), scorer.columns, detector.set_aside_, state.pop("_constants")
     )

@@ -91,7 +91,7 @@ def plot_overview(results: pd.DataFrame) -> Figure:
 def _draw(ax: Axes, frame: pd.DataFrame, row: pd.DataFrame, suspects: Sequence["Suspect"]) -> None:
     """The first suspect against its leading predictor. Peers share the other level given."""
     first = suspects[0]
-    others = [*first.given, *(other.column for other in suspects[1:])]
+    others = [name for name in (*first.given, *(other.column for other in suspects[1:])) if name in frame]
     others.sort(key=lambda name: not _is_measured(frame[name]))
     frame = frame.iloc[:: len(frame) // _MOST_POINTS + 1]
     alike = np.ones(len(frame), bool)

@@ -16,6 +16,7 @@ from offkilter.core.wording import Notice, name_of, notice
 from offkilter.scan import intake
 from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.encoding import fit_encoding
+from offkilter.scan.order import find_order
 from offkilter.scan.reasons import reason
 from offkilter.scan.rowwise import RowView
 from offkilter.scan.score import VIEWS, Scorer, Scores
@@ -25,8 +26,8 @@ from offkilter.scan.table import EncodedTable, in_canonical_order
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: With fewer rows only gross errors show.
-_FEW_ROWS = 30
+#: With fewer rows only gross errors show, and up to three times ``alpha`` of new rows are flagged.
+_FEW_ROWS = 50
 #: The views learn from this many rows at most, so that the time for a longer table is that of scoring it.
 _MOST_LEARNT = 4000
 #: The medians of a category's many levels come from this many.
@@ -67,6 +68,11 @@ class Scanner(RowDetector):
     types : dict, optional
         The roles of some columns, as in ``{"zip": "category"}``. See `offkilter.columns.read`.
 
+    time, group : label or list of labels, optional
+        The columns that order the rows, and those that name each series of a panel. A number that follows
+        its neighbours in time is tested against them too. By default both are sought, also in the index;
+        ``time=False`` uses no order.
+
     Attributes
     ----------
     results_ : DataFrame
@@ -106,11 +112,15 @@ class Scanner(RowDetector):
         fdr: bool = False,
         view: str = "both",
         types: Mapping[Any, str] | None = None,
+        time: Any = None,
+        group: Any = None,
     ) -> None:
         self.alpha = alpha
         self.fdr = fdr
         self.view = view
         self.types = types
+        self.time = time
+        self.group = group
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn what is usual in ``X``, and test each of its rows against the others.
@@ -129,9 +139,11 @@ class Scanner(RowDetector):
         check_flag("fdr", self.fdr)
         check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
-        schema, frame = intake.read_fitted(X, self.types)
+        typed, frame = intake.read_fitted(X, self.types)
+        schema, order = typed.schema, find_order(frame, typed, self.time, self.group)
 
         columns = in_canonical_order(frame, [fit_encoding(column) for _, column in frame.items()])
+        frame = order.attach(frame, typed) if order else frame
         table = EncodedTable.of(frame, columns)
         larger = table.sample(_MOST_FOR_MEDIANS)
         sample = larger[:_MOST_LEARNT]
@@ -142,7 +154,8 @@ class Scanner(RowDetector):
             transformed_rows = RowView(columns, sample.transformed(columns), groups)
             scorer = Scorer(cells, rows, transformed_rows, self.view)
             scores = scorer.fit(table, sample)
-            self._scorer, self._frame, self._last_dates = scorer, frame, intake.last_dates(cells)
+            self._scorer, self._frame, self._order = scorer, frame, order
+            self._last_dates = intake.last_dates(cells)
             self._keep(self._scored(table, scores, frame.index), schema.names, schema)
         self.set_aside_ = intake.set_aside(schema)
         self._reflag()
@@ -201,11 +214,13 @@ class Scanner(RowDetector):
         check_is_fitted(self)
         frame, scorer = self._frame if new is None else self._rows(new), self._scorer
         statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
-        table, parts = EncodedTable.of(frame, scorer.columns), np.empty(frame.shape)
+        table, parts = EncodedTable.of(frame, scorer.columns), np.empty((len(frame), len(scorer.columns)))
         for batch in scorer.batches(len(frame), "explaining the rows"):
             parts[batch] = scorer.blame(table[batch]).shares * statistic[batch, None]
-        order = self._used().get_indexer(self._frame.columns)
-        return self._with_rules(pd.DataFrame(parts[:, order], frame.index, self._frame.columns), new)
+        names = self.schema_.names[self.schema_.names.isin(self.schema_.used())]
+        return self._with_rules(
+            pd.DataFrame(parts[:, self._used().get_indexer(names)], frame.index, names), new
+        )
 
     def plot(self) -> "Figure":
         """Each row's statistic, and the columns that the flags blame."""
@@ -231,7 +246,8 @@ class Scanner(RowDetector):
         if warn:
             table.warn_unreadable()
             table.warn_empty()
-        return intake.without_later_dates(intake.modelled_columns(table), self._last_dates)
+        frame = intake.without_later_dates(intake.modelled_columns(table), self._last_dates)
+        return self._order.attach(frame, table) if self._order else frame
 
     def _test(self, new: Any) -> pd.DataFrame:
         frame = self._rows(new, warn=True)
@@ -285,6 +301,8 @@ class Scanner(RowDetector):
             facts["set aside"] = ", ".join(
                 f"{name_of(name)} ({why})" for name, why in self.set_aside_.items()
             )
+        if self._order:
+            facts["order"] = self._order.describe()
         facts["flagged"] = describe_flags(self.results_, self.alpha)
         facts["p-values"] = "approximate: their null distribution is estimated from the same rows"
         if self._calibration is not None:

@@ -161,8 +161,15 @@ class Number:
         """Standard values, bins and ranks."""
         values = as_numbers(column)
         missing, ranks = np.isnan(values), count_below(self.knots, values)
-        standard = _standardised(values, self.centre, self.scale)
-        return standard, np.where(missing, MISSING, self.bins[ranks]), np.where(missing, -1, ranks)
+        return (
+            self.standardise(values),
+            np.where(missing, MISSING, self.bins[ranks]),
+            np.where(missing, -1, ranks),
+        )
+
+    def standardise(self, values: Floats) -> Floats:
+        """Robust z-scores of values in the column's own unit."""
+        return _standardised(values, self.centre, self.scale)
 
     @cached_property
     def is_whole(self) -> bool:

@@ -22,8 +22,8 @@ _FEWEST_ROWS = 5
 _HORIZON = 10 * 365 * 86_400.0
 
 
-def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[Schema, pd.DataFrame]:
-    """The schema of ``X``, with constant and empty columns set aside, and the columns that are left."""
+def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[TypedTable, pd.DataFrame]:
+    """``X`` by its schema, with constant and empty columns set aside, and the columns that are left."""
     given = checked_frame(X, "X")
     if isinstance(X, np.ndarray):  # scikit-learn expects an error here.
         for _, column in given.items():
@@ -35,7 +35,7 @@ def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[Schema, pd.Dat
     table = table.screened(collinear=False)  # A total is kept, so that a wrong one is found.
     table.warn_unreadable()
     _check_length(frame := modelled_columns(table))
-    return table.schema, frame
+    return table, frame
 
 
 def read_new(new: Any, schema: Schema) -> TypedTable:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from offkilter.core.wording import name_of, number
 from offkilter.scan.suspects import Suspect
+from offkilter.scan.table import Neighbour
 
 #: Significant digits of a value from the table: enough to find it there.
 _DIGITS = 7
@@ -47,6 +48,8 @@ def expectation(suspect: Suspect) -> str:
 
 
 def _named(column: Any) -> str:
+    if isinstance(column, Neighbour):
+        return f"{column.side} {_named(column.column)}"
     return name_of(column) if isinstance(column, str | tuple) else f"column {column}"
 
 

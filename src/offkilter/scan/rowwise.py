@@ -84,7 +84,7 @@ class RowView:
         """The `parts`, each weighted by its ratio to the column's usual part."""
         return np.asarray(parts**2 / (self.usual + self.grain))
 
-    def neighbours(self, rows: EncodedTable) -> Iterator[Singles]:
+    def nearest(self, rows: EncodedTable) -> Iterator[Singles]:
         """For each row, the standard values of its nearest row in each sample."""
         values = self.points / self.weights
         return (values[nearest] for nearest in self._search(rows)[1])

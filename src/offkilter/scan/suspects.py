@@ -1,6 +1,8 @@
 """The cells to blame in flagged rows, each beside what was expected of it, in the user's units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from offkilter.scan.cellwise.blame import find_swaps
 from offkilter.scan.cellwise.view import CUTOFF, RANGE
 from offkilter.scan.encoding import MISSING, Category, Column, Number
 from offkilter.scan.score import Scorer
-from offkilter.scan.table import EncodedTable
+from offkilter.scan.table import EncodedTable, Neighbour
 
 #: Slips of the decimal point or of a metric prefix.
 _FACTORS = np.array([10, 100, 1000, 0.1, 0.01, 0.001])
@@ -40,7 +42,7 @@ class Suspect:
     whole : bool
         Whether the row is odd as a whole. The expectation is then what the most similar rows have.
     given : dict
-        The cells of the row that did most to set the expectation.
+        The cells of the row that did most to set the expectation, or the column's neighbours in time.
     factor : float or None
         What the value would have to be multiplied by to fit.
     swap : label or None
@@ -72,88 +74,82 @@ def find_suspects(scorer: Scorer, frame: pd.DataFrame, positions: Indices) -> li
 
 
 class _Batch:
+    """Some flagged rows. Within it, ``i`` is a row and ``j`` a column of the scorer."""
+
     def __init__(self, scorer: Scorer, frame: pd.DataFrame, positions: Indices) -> None:
-        self.scorer, self.positions, self.rows = scorer, positions, EncodedTable.of(frame, scorer.columns)
-        self.values = [frame[column.name].to_numpy(dtype=object) for column in scorer.columns]
+        self.scorer, self.columns, self.positions = scorer, scorer.columns, positions
+        self.rows = EncodedTable.of(frame, self.columns)
+        self.values = {name: column.to_numpy(dtype=object) for name, column in frame.items()}
         self.blame = blame = scorer.blame(self.rows)
         leading = np.where(blame.whole, -1, blame.shares.argmax(axis=1))
         partners = find_swaps(scorer.cells, frame, leading)
         self.swaps: dict[tuple[int, int], int] = {}
         for i in np.flatnonzero(partners >= 0).tolist():
             j, k = int(leading[i]), int(partners[i])
-            blame.suspects[i] = np.isin(np.arange(len(scorer.columns)), [j, k])
+            blame.suspects[i] = np.isin(np.arange(len(self.columns)), [j, k])
             self.swaps[i, j], self.swaps[i, k] = k, j
 
     def suspects(self) -> list[list[Suspect]]:
-        found: list[dict[int, Suspect]] = [{} for _ in self.positions]
-        self._by_cell(found)
-        self._by_row(found)
-        shares = self.blame.shares
-        return [
-            [row[j] for j in sorted(row, key=lambda j: (-own[j], j))]
-            for row, own in zip(found, shares, strict=True)
-        ]
+        found: list[list[tuple[float, int, Suspect]]] = [[] for _ in self.positions]
+        for i, j, suspect in chain(self._wrong_cells(), self._odd_rows()):
+            found[i].append((-self.blame.shares[i, j], j, suspect))
+        return [[suspect for *_, suspect in sorted(row)] for row in found]
 
     def _suspect(self, i: int, j: int) -> Suspect:
-        name = self.scorer.columns[j].name
-        return Suspect(int(self.positions[i]), name, self.values[j][i], bool(self.blame.whole[i]))
+        name = self.columns[j].name
+        return Suspect(int(self.positions[i]), name, self.values[name][i], bool(self.blame.whole[i]))
 
-    def _by_cell(self, found: list[dict[int, Suspect]]) -> None:
-        cells, columns = self.scorer.cells, self.scorer.columns
-        trusted = self.rows.without(self.blame.suspects)
-        leading_predictors = {j: cells.leading_predictors(j) for j in cells.models}
-        fitting: dict[tuple[int, int], Floats] = {}
-        for i, j, distribution in cells.expect(trusted, self.blame.suspects):
-            column, suspect = columns[j], self._suspect(i, j)
-            given = [k for k in leading_predictors[j] if trusted.bins[i, k] != MISSING][:_MOST_GIVEN]
-            suspect.given, found[i][j] = {columns[k].name: self.values[k][i] for k in given}, suspect
-            if isinstance(column, Category):
-                chances = (distribution / column.levels_in_bin)[column.bins_of(np.arange(column.pool))]
-                _expect_levels(suspect, column, chances, self.rows.values[i, j])
-                continue
-            ends = column.decode(
-                column.transform.inverse(
-                    distribution[0] + distribution[1] * np.array([0, -RANGE, RANGE, -CUTOFF, CUTOFF])
-                )
+    def _wrong_cells(self) -> Iterator[tuple[int, int, Suspect]]:
+        """The blamed cells, beside what their models expect given the cells that are not blamed."""
+        cells, usable = self.scorer.cells, (self.rows.bins != MISSING) & ~self.blame.suspects
+        predictors = {j: cells.leading_predictors(j) for j in cells.models}
+        for i, j, prediction, is_serial in cells.expect(self.rows, self.blame.suspects):
+            column, suspect = self.columns[j], self._suspect(i, j)
+            names = (
+                Neighbour.both(column.name)
+                if is_serial
+                else [self.columns[k].name for k in predictors[j] if usable[i, k]]
             )
-            _expect_number(suspect, column, ends[:3])
-            if column.dtype.kind in "mM":
-                continue
-            fitting[i, j] = ends[3:]
-            if (i, j) in self.swaps:
-                suspect.swap = columns[self.swaps[i, j]].name
-            elif suspect.low > 0 or suspect.high < 0:  # Else any tenth fits.
-                suspect.factor = _slip(
-                    float(suspect.observed), suspect.expected, ends[3], ends[4], column.is_whole
-                )
-        for (i, j), (low, high) in fitting.items():
-            for k in found[i]:
-                if k != j and (i, k) in fitting and low <= self.values[k][i] <= high:
-                    fits = fitting[i, k][0] <= self.values[j][i] <= fitting[i, k][1]
-                    if fits:
-                        found[i][j].swap, found[i][j].factor = columns[k].name, None
+            suspect.given = {
+                name: value for name in names[:_MOST_GIVEN] if pd.notna(value := self.values[name][i])
+            }
+            if isinstance(column, Category):
+                chances = (prediction / column.levels_in_bin)[column.bins_of(np.arange(column.pool))]
+                _expect_levels(suspect, column, chances, self.rows.values[i, j])
+            else:
+                limits = prediction[0] + prediction[1] * np.array([0, -RANGE, RANGE, -CUTOFF, CUTOFF])
+                ends = column.decode(column.transform.inverse(limits))
+                _expect_number(suspect, column, ends[:3])
+                if (i, j) in self.swaps:
+                    suspect.swap = self.columns[self.swaps[i, j]].name
+                elif column.dtype.kind not in "mM" and (
+                    suspect.low > 0 or suspect.high < 0
+                ):  # Else any tenth fits.
+                    suspect.factor = _slip(
+                        float(suspect.observed), suspect.expected, ends[3], ends[4], column.is_whole
+                    )
+            yield i, j, suspect
 
-    def _by_row(self, found: list[dict[int, Suspect]]) -> None:
+    def _odd_rows(self) -> Iterator[tuple[int, int, Suspect]]:
+        """The columns that add most to a row's distance, beside what its nearest reference rows have."""
         whole = np.flatnonzero(self.blame.whole)
-        for i, neighbours in zip(whole.tolist(), self.scorer.rows.neighbours(self.rows[whole]), strict=True):
+        for i, nearest in zip(whole.tolist(), self.scorer.rows.nearest(self.rows[whole]), strict=True):
             shares = self.blame.shares[i]
             leading = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
             for j in leading[shares[leading] >= _LEAST_OF_FIRST * shares.max()].tolist():
-                column, suspect, own = self.scorer.columns[j], self._suspect(i, j), self.rows.values[i, j]
-                theirs = np.sort(neighbours[:, j]).astype(float)
+                column, suspect, own = self.columns[j], self._suspect(i, j), self.rows.values[i, j]
+                theirs = np.sort(nearest[:, j]).astype(float)
                 if isinstance(column, Category):
-                    chances = np.bincount(np.rint(theirs).astype(int), minlength=column.pool + 1) / len(
-                        theirs
-                    )
-                    _expect_levels(suspect, column, chances, own)
+                    counts = np.bincount(np.rint(theirs).astype(int), minlength=column.pool + 1)
+                    _expect_levels(suspect, column, counts / len(theirs), own)
                     stands_out = suspect.observed not in suspect.levels
                 else:
                     tail = int(_NEIGHBOURS_TAIL * len(theirs))
                     ends = theirs[[len(theirs) // 2, tail, -1 - tail]]
                     _expect_number(suspect, column, _as_fitted(column, column.decode(ends)))
                     stands_out = not ends[1] <= own <= ends[2]
-                if stands_out or not found[i]:
-                    found[i][j] = suspect
+                if stands_out or j == leading[0]:
+                    yield i, j, suspect
 
 
 def _as_fitted(column: Number, values: Floats) -> Floats:

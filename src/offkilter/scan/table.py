@@ -5,7 +5,7 @@ decide which rows are sampled and which trees see them.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,34 +29,57 @@ def scramble(keys: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class Neighbour:
+    """The name of an added column that holds each row's "previous" or "next" value of ``column``."""
+
+    column: Any
+    side: str
+
+    @classmethod
+    def both(cls, column: Any) -> list["Neighbour"]:
+        """The previous and the next."""
+        return [cls(column, "previous"), cls(column, "next")]
+
+    def __str__(self) -> str:
+        return f"{self.side} {self.column}"
+
+
+@dataclass(frozen=True)
 class EncodedTable:
-    """Rows as standard ``values`` with NaN where missing, as ``bins``, and as ``keys``."""
+    """Rows as standard ``values`` with NaN where missing, as ``bins``, and as ``keys``.
+
+    ``neighbours`` has the transformed previous and next values of the columns that are smooth in time.
+    """
 
     values: Singles
     bins: Bins
     keys: Keys
+    neighbours: dict[int, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: Sequence[Column]) -> "EncodedTable":
         """The ``columns`` of ``frame``, in their order."""
         shape = (len(frame), len(columns))
         values, bins = np.empty(shape, np.float32, "F"), np.empty(shape, np.uint8, "F")
-        keys = np.zeros(len(frame), np.uint64)
+        keys, neighbours = np.zeros(len(frame), np.uint64), {}
         for j, column in enumerate(columns):
             values[:, j], bins[:, j], ranks = column.encode(frame[column.name])
             keys = scramble(keys + ranks.astype(np.uint64))
-        return cls(values, bins, keys)
+            if isinstance(column, Number) and (sides := Neighbour.both(column.name))[0] in frame:
+                neighbours[j] = column.transform(column.standardise(frame[sides].to_numpy(float)))
+        return cls(values, bins, keys, neighbours)
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "EncodedTable":
-        return EncodedTable(self.values[rows], self.bins[rows], self.keys[rows])
+        neighbours = {j: own[rows] for j, own in self.neighbours.items()}
+        return EncodedTable(self.values[rows], self.bins[rows], self.keys[rows], neighbours)
 
     def without(self, cells: Mask) -> "EncodedTable":
         """The same rows with the ``cells`` missing."""
-        return EncodedTable(
-            np.where(cells, np.nan, self.values), np.where(cells, MISSING, self.bins), self.keys
+        return replace(
+            self, values=np.where(cells, np.nan, self.values), bins=np.where(cells, MISSING, self.bins)
         )
 
     def transformed_values(self, columns: Sequence[Column]) -> Floats:
@@ -69,7 +92,7 @@ class EncodedTable:
 
     def transformed(self, columns: Sequence[Column]) -> "EncodedTable":
         """The same rows with their `transformed_values`."""
-        return EncodedTable(self.transformed_values(columns).astype(np.float32), self.bins, self.keys)
+        return replace(self, values=self.transformed_values(columns).astype(np.float32))
 
     def sample(self, most: int) -> "EncodedTable":
         """The rows with the smallest keys, in the order of those keys. Empty rows are left out.
@@ -83,7 +106,7 @@ class EncodedTable:
         copy = (np.arange(len(order)) - np.searchsorted(ordered, ordered)).astype(np.uint64)
         keys = np.where(copy == 0, ordered, scramble(ordered + copy))
         first = np.argsort(scramble(keys), kind="stable")[:most]
-        return EncodedTable(self.values[order[first]], self.bins[order[first]], keys[first])
+        return replace(self[order[first]], keys=keys[first])
 
 
 def in_canonical_order(frame: pd.DataFrame, columns: Sequence[Column]) -> list[Column]:

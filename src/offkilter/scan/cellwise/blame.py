@@ -1,6 +1,7 @@
 """Which cells of a row are wrong. One wrong cell inflates the residuals of those that it predicts."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -78,13 +79,13 @@ def find_swaps(cells: CellView, frame: pd.DataFrame, leading: Indices) -> Indice
     if len(row) == 0:
         return partners
     each, first, second = np.arange(len(row)), leading[row], nearest[row, rank]
-    given = frame.iloc[row][[column.name for column in columns]]
+    given = frame.iloc[row]
     exchanged, trial = values[row], given.copy()
     exchanged[each, first], exchanged[each, second] = values[row, second], values[row, first]
     for j in np.union1d(first, second):
-        trial.isetitem(j, exchanged[:, j])
+        trial[columns[j].name] = exchanged[:, j]
     rows, tried = EncodedTable.of(given, columns), EncodedTable.of(trial, columns)
-    after = cells.residuals(EncodedTable(tried.values, tried.bins, rows.keys))
+    after = cells.residuals(replace(tried, keys=rows.keys))
     before = cells.residuals(rows.without(np.arange(len(columns)) == first[:, None]))[each, second]
     fitting = np.flatnonzero((after.max(axis=1) < CUTOFF) & (before > RANGE))
     worst_first = fitting[np.argsort(-(after[fitting] ** 2).sum(axis=1), kind="stable")]

@@ -15,6 +15,7 @@ from offkilter.scan.cellwise.conditional import (
 )
 from offkilter.scan.cellwise.levels import LevelMedians, best_medians
 from offkilter.scan.cellwise.linear import choose_terms, correlations
+from offkilter.scan.cellwise.serial import SerialRegression
 from offkilter.scan.encoding import MISSING, Category, Column, Number, is_zero_inflated
 from offkilter.scan.null import ReferenceGroups
 from offkilter.scan.table import Bins, EncodedTable, Keys
@@ -57,6 +58,8 @@ class CellView:
         The range of each number's regular values. A term beyond it is held at its end.
     models, terms, predictors : dict
         For each modelled column: its model, the terms of that, and the columns that its trees see.
+    serial : dict
+        A second model for each column that is smooth in time. The larger of the two residuals counts.
     """
 
     def __init__(
@@ -78,6 +81,7 @@ class CellView:
         design[:, [term for j, term in median_term.items() if isinstance(columns[j], Category)]] = np.nan
         correlation = correlations(design)
 
+        self.serial: dict[int, SerialRegression] = {}
         self.terms: dict[int, Indices] = {}
         self.predictors: dict[int, Indices] = {}
         self.models: dict[int, ConditionalRegression | HurdleRegression | ConditionalClassifier] = {}
@@ -93,16 +97,14 @@ class CellView:
                 self.models[j] = ConditionalClassifier.fit(labels, column.rare_bin + 1, given)
                 continue
             target, named = values[rows, j], sample.bins[np.ix_(rows, others[groups[others]])]
-            if is_zero_inflated(target):
+            if is_inflated := is_zero_inflated(target):
                 self.terms[j] = self._terms_within(j, design[rows[target != 0]])
-                self.models[j] = HurdleRegression.fit(
-                    column, target, self._given(j, values, sample)[rows], named
-                )
             else:
                 self.terms[j] = choose_terms(correlation, self.owner == j, len(rows))
-                self.models[j] = ConditionalRegression.fit(
-                    column, target, self._given(j, values, sample)[rows], named
-                )
+            data = column, target, self._given(j, values, sample)[rows], named
+            self.models[j] = (HurdleRegression if is_inflated else ConditionalRegression).fit(*data)
+            if j in sample.neighbours and not is_inflated:
+                self.serial[j] = SerialRegression.fit(*data, self._neighbours(j, sample)[rows])
 
     def residuals(self, rows: EncodedTable) -> Floats:
         """The absolute standardised residual of each cell; 0 where it is missing."""
@@ -113,15 +115,30 @@ class CellView:
                 sizes[:, j] = _level_residuals(self.columns[j], model.predict(given), rows.bins[:, j])
             else:
                 sizes[:, j] = model.residuals(values[:, j], given)
+            if j in self.serial:
+                sizes[:, j] = np.fmax(
+                    sizes[:, j], self.serial[j].predict(values[:, j], given, self._neighbours(j, rows))[0]
+                )
         return np.where(rows.bins == MISSING, 0, sizes)
 
-    def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, int, Floats]]:
-        """For each of the ``cells``: its row, its column, and its centre and spread or the bins' chances."""
-        values = rows.transformed_values(self.columns)
+    def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, int, Floats, bool]]:
+        """Predict the ``cells`` from the other cells of their rows.
+
+        For each: its row, its column, its centre and spread or the bins' chances, and whether a neighbour in
+        time gave those.
+        """
+        observed, rows = rows.transformed_values(self.columns), rows.without(cells)
         for j in map(int, np.flatnonzero(cells.any(axis=0))):
             at = np.flatnonzero(cells[:, j])
-            found = self.models[j].predict(self._given(j, values[at], rows[at]))
-            yield from ((i, j, own) for i, own in zip(at.tolist(), found, strict=True))
+            given = self._given(j, np.where(cells[at], np.nan, observed[at]), rows[at])
+            predicted, is_serial = self.models[j].predict(given), np.zeros(len(at), bool)
+            if j in self.serial:
+                residuals, serial = self.serial[j].predict(
+                    observed[at, j], given, self._neighbours(j, rows[at])
+                )
+                is_serial = residuals > np.abs(observed[at, j] - predicted[:, 0]) / predicted[:, 1]
+                predicted[is_serial] = serial[is_serial]
+            yield from zip(at.tolist(), [j] * len(at), predicted, is_serial.tolist(), strict=True)
 
     def leading_predictors(self, j: int) -> list[int]:
         """The columns that predict column ``j``, the most important first."""
@@ -152,6 +169,11 @@ class CellView:
                 [*ordered, False],
             )
         return Predictors(terms, bins, np.array(ordered, bool), rows.keys)
+
+    def _neighbours(self, j: int, rows: EncodedTable) -> Floats:
+        """The values before and after each row in column ``j``, held within its regular range."""
+        values, (low, high) = rows.neighbours[j], self.bounds[j]
+        return np.clip(values, low, high)
 
     def _design(self, values: Floats, keys: Keys, terms: Indices) -> Floats:
         design = np.empty((len(values), len(terms)), order="F")

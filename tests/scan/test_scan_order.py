@@ -1,0 +1,66 @@
+"""Values against their neighbours in time."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from offkilter import DataWarning, InputError, Scanner
+from offkilter.plots.scan import plot_flag
+
+SPIKE, STEP = 30, 70
+
+
+@pytest.fixture(scope="module")
+def panel():
+    """Twenty random walks. One has a spike to a value that is common in others, and one a lasting step."""
+    rng = np.random.default_rng(0)
+    walks = rng.normal(100, 20, (20, 1)) + rng.normal(size=(20, 20)).cumsum(axis=1)
+    frame = pd.DataFrame({"id": np.repeat(range(20), 20), "year": np.tile(range(2000, 2020), 20)})
+    frame = frame.assign(level=walks.ravel(), noise=rng.normal(size=400))
+    frame.loc[SPIKE, "level"] += 15
+    frame.loc[STEP:79, "level"] += 15
+    return frame
+
+
+@pytest.fixture(scope="module")
+def scanner(panel):
+    return Scanner().fit(panel)
+
+
+def test_a_spike_is_flagged_but_not_its_neighbours_nor_a_step(scanner, panel):
+    assert "by year within id; used for level" in scanner.summary()
+    assert scanner.ranking()[0] == SPIKE
+    assert "given previous level = " in scanner.reasons()[SPIKE]
+    assert not scanner.results_["outlier"][[SPIKE - 1, SPIKE + 1, STEP - 1, STEP]].any()
+    assert not Scanner(time=False).fit(panel).results_["outlier"][SPIKE]
+    assert list(scanner.explain()) == ["year", "level", "noise"]
+    assert scanner.plot_flags().axes and plot_flag(panel, panel.iloc[[SPIKE]], scanner.suspects()[0]).axes
+
+
+def test_the_order_comes_from_the_columns_and_not_from_the_rows(scanner, panel):
+    shuffled = panel.sample(frac=1, random_state=0).rename(columns={"year": "t"})
+    results = Scanner(time="t", group="id").fit(shuffled).results_.sort_index()
+    np.testing.assert_allclose(results["statistic"], scanner.results_["statistic"])
+    assert Scanner().fit(panel.set_index(["id", "year"])).ranking()[0] == SPIKE
+
+
+def test_new_rows_have_the_fitted_neighbours_or_none(scanner, panel):
+    pd.testing.assert_frame_equal(scanner.test(panel[::3].astype(str)), scanner.results_[::3])
+    for new in (panel.assign(id=panel["id"] + 100), panel.drop(columns="id")):
+        flags = scanner.test(new)["outlier"]
+        assert not flags[SPIKE] and flags.mean() < 0.03
+
+
+def test_a_dated_index_orders_a_series():
+    times = pd.date_range("2024-01-01", periods=300)
+    frame = pd.DataFrame({"tide": np.sin(np.arange(300) / 9)}, times)
+    frame += np.random.default_rng(0).normal(0, 0.02, (300, 1))
+    frame.iloc[100] *= -1
+    assert Scanner().fit(frame).ranking()[0] == 100
+
+
+def test_an_order_that_is_asked_for_and_cannot_be_used_is_reported(panel):
+    with pytest.raises(InputError, match="time must name one of the columns"):
+        Scanner(time="date").fit(panel)
+    with pytest.warns(DataWarning, match="order is not used"):
+        Scanner(time="year").fit(panel.drop(columns="id"))
