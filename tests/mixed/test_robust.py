@@ -117,3 +117,11 @@ def test_a_repeated_row_changes_few_flags(rng):
     # Any added row can tip the choice between two graphs of nearly the same score.
     options = {"robust": True, "graph": learn_graph(frame, robust=True)}
     assert np.mean(flags(longer, **options)[:-1] != flags(frame, **options)) < 0.01
+
+
+def test_scattered_outliers_in_a_quarter_of_the_rows_are_found(rng):
+    frame = table(rng, 800)
+    directions = rng.normal(size=(200, 3))
+    frame.iloc[:200, :3] += 4 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    found = flags(frame, robust=True)
+    assert found[:200].mean() > 0.9 and found[200:].mean() < 0.08

@@ -27,7 +27,7 @@ class Blame(NamedTuple):
 
 
 def blame(fit: Fit, table: MixedTable, terms: Terms, positions: Indices) -> Blame:
-    """For the tested rows at ``positions`` among all that were given. ``terms`` must be detailed."""
+    """The blame for the tested rows at ``positions`` among all given. ``terms`` must be detailed."""
     ordinary = np.abs(terms.score).max(axis=1) <= _GROSS
     if table is fit.table and fit.kept.sum() / 2 < (kept := fit.kept & ordinary).sum() < fit.kept.sum():
         fit = Fit.of(table, kept, fit.parts, fit.model.homogeneous)

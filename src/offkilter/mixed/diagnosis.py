@@ -18,9 +18,14 @@ _HIDDEN = 0.01
 _DOMINANT = 0.9
 #: In a short table chance can do that, so its normal score must also be beyond what any clean table has.
 _BEYOND_CHANCE = 6.0
-#: Outliers that a robust fit is made for have p-values below the first; those of regular rows are uniform,
-#: so under the second share of the others are at most the third. A count with this chance refutes that.
-_CLEAR_OUTLIER, _MOST_IN_TAIL, _TAIL, _CHANCE = 0.001, 0.07, 0.05, 0.001
+#: A row with a p-value up to this may well be an outlier, and says nothing against the model.
+_CLEAR_OUTLIER = 0.001
+#: Of the other rows, the manual promises that under 7% have a p-value up to 0.05.
+_MOST_IN_TAIL, _TAIL = 0.07, 0.05
+#: That promise is refuted by a count which chance gives this seldom.
+_CHANCE = 0.001
+#: Flags beyond alpha by this share of the rows are more often a long tail than so many outliers.
+_EXCESS = 0.1
 
 _TRY_ROBUST = text("Try ", argument("robust", True), ".")
 
@@ -31,7 +36,8 @@ def warn_of_fit(fit: Fit, results: pd.DataFrame, alpha: float, robust: bool) -> 
     if table.values:
         flagged, names = results["outlier"].to_numpy()[table.complete], table.continuous
         rows = table.matrix(names), table.index[table.complete], pd.Index(names, tupleize_cols=False)
-        found += find_ties(*rows, subset=fit.kept, flagged=flagged, alpha=alpha, name="frame")
+        remedy = text("If a column holds codes or counts, declare it a category in ", argument("types"), ".")
+        found += find_ties(*rows, subset=fit.kept, flagged=flagged, alpha=alpha, remedy=remedy, name="frame")
     for said in found:
         warn_with(DataWarning, said)
 
@@ -50,17 +56,19 @@ def warn_of_few_simulations(results: pd.DataFrame, n_simulations: int, alpha: fl
 
 
 def _invalid_pvalues(results: pd.DataFrame, alpha: float) -> list[Notice]:
-    """A robust fit describes the core of the data, so it flags every tail that is longer than the normal's.
+    """The notice that a robust fit's p-values do not hold, if they are not uniform or flag very many.
 
-    That shows as too many moderately small p-values. Rows far from the core may be a long tail or outliers,
-    which no statistic can tell apart, so their number is only stated.
+    The fit describes the core of the data, so it flags every tail that is longer than the normal's. That
+    shows as too many moderately small p-values. Rows far from the core may be a long tail or outliers,
+    which no statistic can tell apart, so their share is only stated.
     """
     pvalues = results["pvalue"].dropna().to_numpy()
     others = pvalues[pvalues > max(_CLEAR_OUTLIER, pvalues.min())]
-    share = f"{results['outlier'].sum() / len(pvalues):.0%}"
+    n_flagged, n_tested = int(results["outlier"].sum()), len(pvalues)
+    share = f"{n_flagged / n_tested:.0%}"
     if binom.sf(np.sum(others <= _TAIL) - 1, len(others), _MOST_IN_TAIL) < _CHANCE:
         cause = f": its tails are longer than the normal's, so regular rows are among the {share} flagged."
-    elif doubts.many_flags(results, alpha, ""):
+    elif n_flagged > max((alpha + _EXCESS) * n_tested, binom.isf(_CHANCE, n_tested, alpha)):
         cause = f", unless as many as {share} of its rows are outliers."
     else:
         return []
@@ -90,7 +98,7 @@ def model_doubts(fit: Fit, results: pd.DataFrame, alpha: float, robust: bool) ->
 
 
 def _shapes(scores: pd.DataFrame, flagged: Mask, robust: bool) -> list[Notice]:
-    """A group of like rows would pass for a long tail, or for a drift if its rows come together."""
+    """Doubts of a hidden group, skew or drift. A group is taken out first, or it would pass for either."""
     found, group = [] if robust else _dominant_value(scores), find_group(scores.to_numpy(), errors=1)
     if not robust and (hidden := np.sum(group & ~flagged)) >= _HIDDEN * len(scores):
         name = scores[group].mean().abs().idxmax()
@@ -105,7 +113,7 @@ def _shapes(scores: pd.DataFrame, flagged: Mask, robust: bool) -> list[Notice]:
 
 
 def _dominant_value(scores: pd.DataFrame) -> list[Notice]:
-    """A row with the share s of a sum of squares has a squared score of about ``-n log(1 - s)``."""
+    """The doubt of a value with a large share s of a variance: its squared score is ``-n log(1 - s)``."""
     squares = scores.to_numpy() ** 2
     if squares.max() < max(_BEYOND_CHANCE**2, -len(scores) * np.log1p(-_DOMINANT)):
         return []

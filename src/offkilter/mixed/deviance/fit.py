@@ -94,7 +94,7 @@ class Fit:
     def _models(
         self, asked: MixedTable, chosen: Mask
     ) -> Iterator[tuple[Mask, ConditionalGaussian | MarginalModel]]:
-        """A row with a missing value needs the marginal model, even if the fitted rows have none."""
+        """The model for each ``chosen`` row: the marginal one if it lacks a value, whatever was fitted."""
         incomplete = chosen & ~asked.has(self.parts.order)
         if (whole := chosen & ~incomplete).any():
             yield whole, self.model

@@ -50,7 +50,7 @@ class Terms(NamedTuple):
 
     @property
     def total(self) -> Floats:
-        """Summed a column at a time, so that a row's total is the same alone and among others."""
+        """Each row's deviance, summed by column so that it is the same alone and among other rows."""
         return sum(self.deviance.T, np.zeros(len(self.deviance)))
 
     @property
