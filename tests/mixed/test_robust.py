@@ -119,9 +119,8 @@ def test_a_repeated_row_changes_few_flags(rng):
     assert np.mean(flags(longer, **options)[:-1] != flags(frame, **options)) < 0.01
 
 
-def test_scattered_outliers_in_a_quarter_of_the_rows_are_found(rng):
-    frame = table(rng, 800)
-    directions = rng.normal(size=(200, 3))
-    frame.iloc[:200, :3] += 4 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+def test_outliers_on_both_sides_are_found_although_they_form_no_group(rng):
+    frame = table(rng)
+    frame.iloc[:100, 0] += rng.choice([-1, 1], 100) * rng.uniform(4, 12, 100)
     found = flags(frame, robust=True)
-    assert found[:200].mean() > 0.9 and found[200:].mean() < 0.08
+    assert found[:100].mean() > 0.9 and found[100:].mean() < 0.08

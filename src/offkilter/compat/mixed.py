@@ -18,7 +18,7 @@ def upgrade(detector: Any) -> None:
         fit = Fit(model.table, np.ones(model.table.n_rows, dtype=bool), state.pop("_parts"), model)
         state.update(_fit=fit, _allowance=Allowance())
     table = detector._fit.table
-    for fields in map(vars, (table, detector._fit.model.table)):
+    for fields in (table.__dict__, detector._fit.model.table.__dict__):
         if (stored := fields.pop("schema", None)) is not None:
             fields.update(columns=stored.columns, levels=stored.levels)
             fields.update(missing_cells=fields.pop("given_gaps", None))
