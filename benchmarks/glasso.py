@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.cases import Case, PythonPeer
 from offkilter import RobustGraphicalLasso
 from offkilter.core.arrays import Floats
-from studies.glasso.designs import PRINTED_LAM, contaminated
+from studies.glasso.designs import ANOMALY_SD, PRINTED_LAM, clean_covariance, sample_covariance
 
 RHO, TOL = 0.1, 1e-7
 
@@ -42,9 +42,16 @@ def objective(theta: Floats, F: Floats, S: Floats, lam: float) -> float:
     return float((-np.linalg.slogdet(theta)[1] + (F * theta).sum() + penalty) / len(F))
 
 
+def indefinite_matrix(structure: int, p: int, n: int) -> Floats:
+    """A clean sample covariance plus a band of entries near 1000, so that every pass needs a projection."""
+    rng = np.random.default_rng(0)
+    clean = clean_covariance(structure, p, rng)
+    upper = rng.normal(1000, ANOMALY_SD, (p, p)) * (np.eye(p) + np.eye(p, k=1))
+    return sample_covariance(clean, n, rng) + upper + np.triu(upper, 1).T
+
+
 def matrix(structure: int, p: int) -> tuple[Floats, float]:
-    M, _ = contaminated(structure, "banded", p, 100_000, 1000, np.random.default_rng(0))
-    return M, PRINTED_LAM[structure]
+    return indefinite_matrix(structure, p, 100_000), PRINTED_LAM[structure]
 
 
 def ours(data: tuple[Floats, float]) -> float:

@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
+from benchmarks.glasso import indefinite_matrix
 from offkilter import ConvergenceWarning, DataWarning, InputError, RobustGraphicalLasso
-from studies.glasso.designs import FOUND_ABOVE, clean_covariance, contaminated, f1_score, sample_rows
+from studies.glasso.designs import DIAGONALS, clean_covariance, contaminated, f1_score, sample_rows
 
 P = 20
 LAGS = np.abs(np.arange(P)[:, None] - np.arange(P))
@@ -56,11 +57,17 @@ def test_clean_tables_give_next_to_no_pairs():
     assert sum(len(RobustGraphicalLasso().fit(X).results_) for X in tables) <= 2
 
 
-@pytest.mark.parametrize("reading", FOUND_ABOVE)
+@pytest.mark.parametrize("diagonal", DIAGONALS[:2])
 @pytest.mark.parametrize("structure", [1, 2, 3])
-def test_auto_recovers_the_papers_anomalies(structure, reading):
-    M, anomalies = contaminated(structure, reading, 45, 100_000, 1000, np.random.default_rng(0))
-    assert f1_score(RobustGraphicalLasso().fit_covariance(M).anomaly_, anomalies) >= 0.95
+def test_auto_recovers_the_papers_anomalies(structure, diagonal):
+    M, anomalies, _ = contaminated(structure, 45, 100_000, 1000, np.random.default_rng(0), diagonal)
+    assert f1_score(RobustGraphicalLasso().fit_covariance(M, n_samples=100_000).anomaly_, anomalies) >= 0.95
+
+
+@pytest.mark.parametrize("structure", [1, 2, 3])
+def test_auto_recovers_a_band_that_makes_the_matrix_indefinite(structure):
+    fit = RobustGraphicalLasso().fit_covariance(indefinite_matrix(structure, P, 100_000))
+    assert f1_score(fit.anomaly_, LAGS <= 1) >= 0.95
 
 
 def test_the_split_restores_the_clean_covariance_and_graph(fit):
@@ -132,7 +139,8 @@ def test_indefinite_and_singular_matrices_are_accepted(M, algorithm, lam):
 
 
 def test_path_runs_from_dense_to_empty_and_agrees_with_single_fits():
-    M, _ = contaminated(2, "blocks", 12, 10_000, 1000, np.random.default_rng(0))
+    rng, blocks = np.random.default_rng(0), 1000 * np.kron(np.eye(4), np.ones((3, 3)))
+    M = np.cov(sample_rows(clean_covariance(2, 12, rng) + blocks, 10_000, rng).T)
     fit = RobustGraphicalLasso().fit_covariance(M)
     path = fit.path(5)
     assert path["n_pairs"].iloc[0] > 12

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.glasso import plain_numpy
+from benchmarks.glasso import indefinite_matrix, plain_numpy
 from offkilter import ConvergenceWarning, RobustGraphicalLasso
 from offkilter.glasso import graphical_lasso
 from offkilter.glasso.spectral import mirrored, precision_step, project
@@ -33,16 +33,17 @@ def test_matches_the_authors_software(structure):
 
 
 @pytest.mark.parametrize(
-    ("structure", "reading", "p", "rho", "lam"),
+    ("structure", "definite", "p", "rho", "lam"),
     [
-        (1, "banded", 130, 0.1, 4),
-        (2, "blocks", 65, 2, 1),
-        (3, "banded", 34, 0.001, 36),
-        (2, "banded", 2, 0.1, 2),
+        (1, False, 130, 0.1, 4),
+        (2, True, 65, 2, 1),
+        (3, False, 34, 0.001, 36),
+        (2, False, 2, 0.1, 2),
     ],
 )
-def test_iterates_equal_those_of_full_eigendecompositions(structure, reading, p, rho, lam):
-    M, _ = contaminated(structure, reading, p, 10_000, 1000, np.random.default_rng(0))
+def test_iterates_equal_those_of_full_eigendecompositions(structure, definite, p, rho, lam):
+    sample = contaminated(structure, p, 10_000, 1000, np.random.default_rng(0))
+    M = sample.observed if definite else indefinite_matrix(structure, p, 10_000)
     fit = RobustGraphicalLasso(rho, lam).fit_covariance(M)
     *matrices, passes = plain_numpy(M, rho, lam)
     assert fit.n_iter_ == passes
@@ -60,7 +61,7 @@ def test_first_pass_of_the_printed_algorithm_by_hand():
 
 
 def test_printed_algorithm_finds_the_same_pairs_in_more_passes():
-    M, _ = contaminated(2, "banded", 20, 10_000, 1000, np.random.default_rng(0))
+    M = indefinite_matrix(2, 20, 10_000)
     fits = [RobustGraphicalLasso(lam=4, algorithm=name).fit_covariance(M) for name in ("authors", "printed")]
     assert fits[1].converged_
     assert fits[1].n_iter_ > 1.5 * fits[0].n_iter_

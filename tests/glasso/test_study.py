@@ -8,11 +8,16 @@ from numpy.testing import assert_allclose
 from studies.glasso import baselines, designs, stocks
 
 
-@pytest.mark.parametrize("reading", designs.FOUND_ABOVE)
-def test_both_readings_have_598_anomalies(reading):
-    anomalies = designs.anomaly_matrix(reading, 200, 1000, np.random.default_rng(0))
+@pytest.mark.parametrize("diagonal", designs.DIAGONALS)
+def test_every_reading_has_598_anomalies(diagonal):
+    anomalies = designs.anomaly_matrix(200, 1000, np.random.default_rng(0), diagonal)
     assert np.count_nonzero(anomalies) == 598
     assert np.array_equal(anomalies, anomalies.T)
+
+
+@pytest.mark.parametrize("mean", [5, 1000])
+def test_the_row_sum_gives_a_covariance_matrix(mean):
+    assert np.linalg.eigvalsh(designs.anomaly_matrix(50, mean, np.random.default_rng(0)))[0] > -1e-9
 
 
 def test_precision_structures():
@@ -20,28 +25,25 @@ def test_precision_structures():
     first, second, third = (np.linalg.inv(designs.clean_covariance(s, 200, rng)) for s in designs.STRUCTURES)
     assert_allclose([first[5, 5:9], second[5, 5:9]], [[1, 0.5, 0, 0], [1, 0.5, 0.25, 0]], atol=1e-9)
     assert_allclose(np.diag(third), 1)
-    assert np.linalg.eigvalsh(third)[0] == pytest.approx(0.01)
-    assert (np.abs(third[np.triu_indices(200, 1)]) > 1e-9).mean() == pytest.approx(0.05, abs=0.005)
+    assert np.linalg.eigvalsh(third)[0] > 0
 
 
 def test_scores_by_hand():
     truth, estimate = np.array([1.0, 1, 0, 0]), np.array([-5, 0.5, 2, 0.1])
     assert designs.f1_score(estimate, truth) == pytest.approx(4 / 6)
     assert designs.f1_score(estimate, truth, above=1) == 0.5
+    assert designs.recall(estimate * [1, 0, 1, 1], truth) == 0.5
     assert designs.best_threshold_f1(estimate, truth) == 0.8
     assert designs.best_threshold_f1(np.ones(4), truth) == pytest.approx(4 / 6)  # ties cannot be cut
 
 
-@pytest.mark.parametrize("growing", [False, True])
-def test_pursuit_recovers_a_planted_low_rank_plus_sparse_matrix(growing):
+def test_pursuit_recovers_a_planted_low_rank_plus_sparse_matrix():
     rng = np.random.default_rng(0)
     factors = rng.normal(size=(80, 4))
     low_rank = (factors * [1, 1, 1, -1]) @ factors.T
     upper = np.triu(rng.choice([-10.0, 0, 10], (80, 80), p=[0.025, 0.95, 0.025]))
     sparse = upper + np.triu(upper, 1).T
-    assert_allclose(
-        baselines.principal_component_pursuit(low_rank + sparse, growing), [low_rank, sparse], atol=1e-4
-    )
+    assert_allclose(baselines.principal_component_pursuit(low_rank + sparse), [low_rank, sparse], atol=1e-4)
 
 
 def test_a_split_becomes_the_days_median_return():

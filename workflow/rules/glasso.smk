@@ -19,7 +19,7 @@ rule glasso_sweep_lam:
 
 
 rule glasso_contamination:
-    """False and planted pairs on tables with wild rows and cells, with and without robust=True."""
+    """False and planted pairs on tables with extreme rows and cells, with and without robust=True."""
     input:
         code=sources("studies.glasso.contamination"),
     output:
@@ -47,16 +47,17 @@ rule glasso_sweep_mean:
 
 
 rule glasso_tables:
-    """Tables 1-3: F1 and iterations along rho."""
+    """Tables 1-3: F1 and iterations along rho, over several draws; and other readings of the design."""
     input:
         code=sources("studies.glasso.simulation"),
         printed=GLASSO_PRINTED,
     output:
-        **items("glasso", "table_1", "table_2", "table_3"),
+        **items("glasso", "table_1", "table_2", "table_3", "readings"),
+        draws=result("glasso", "work/table_draws.csv"),
     log:
         log_file("glasso_tables"),
     params:
-        **call("tables", **seeded("glasso", "p", "n", "mean")),
+        **call("tables", **seeded("glasso", "p", "n", "mean", "rho", "replicates", "table_draws")),
     shell:
         STEP
 
@@ -87,7 +88,7 @@ rule glasso_figures:
     log:
         log_file("glasso_figures"),
     params:
-        **call("figures", **seeded("glasso", "p", "n", "rho")),
+        **call("figures", **seeded("glasso", "p", "n")),
     shell:
         STEP
 
@@ -126,10 +127,11 @@ rule glasso_check_solver:
 rule glasso_check_synthetic:
     """The synthetic results against the paper."""
     input:
-        **item_numbers("glasso", "table_1", "table_2", "table_3"),
+        **item_numbers("glasso", "table_1", "table_2", "table_3", "readings"),
         **item_numbers("glasso", "figure_1", "figure_2", "figure_3", "figure_4"),
         **item_numbers("glasso", "auto_lam", "auto_on_tables", "robust_on_tables"),
         code=sources("studies.glasso.checks"),
+        draws=result("glasso", "work/table_draws.csv"),
         printed=GLASSO_PRINTED,
     output:
         checks=check_group("glasso", "synthetic"),

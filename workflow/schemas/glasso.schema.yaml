@@ -18,8 +18,12 @@ properties:
     additionalProperties: false
     required: [lam]
     properties: { lam: { $ref: "#/$defs/positive" } }
-  quick: { $ref: "#/$defs/scale", properties: { slow_up_to: { default: 50 }, contaminated_replicates: { default: 3 } } }
-  paper: { $ref: "#/$defs/scale", properties: { slow_up_to: { default: 200 }, contaminated_replicates: { default: 20 } } }
+  quick:
+    $ref: "#/$defs/scale"
+    properties: { slow_up_to: { default: 50 }, contaminated_replicates: { default: 3 }, table_draws: { default: 4 } }
+  paper:
+    $ref: "#/$defs/scale"
+    properties: { slow_up_to: { default: 200 }, contaminated_replicates: { default: 20 }, table_draws: { default: 10 } }
 $defs:
   positive: { type: number, exclusiveMinimum: 0 }
   grid: { type: array, minItems: 1, uniqueItems: true, items: { $ref: "#/$defs/positive" } }
@@ -32,7 +36,8 @@ $defs:
       lams: { $ref: "#/$defs/grid" }
       means: { $ref: "#/$defs/grid" }
       tuning_lams: { $ref: "#/$defs/grid" }
-      widths: { type: array, minItems: 1, uniqueItems: true, items: { type: integer, minimum: 6 } }
+      widths: { type: array, minItems: 1, uniqueItems: true, items: { type: integer, minimum: 3 } }
       slow_up_to: { type: integer, minimum: 6 }
       contaminated_replicates: { type: integer, minimum: 1 }
+      table_draws: { type: integer, minimum: 1 }
       table_replicates: { type: integer, minimum: 1 }

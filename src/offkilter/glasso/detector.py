@@ -226,7 +226,7 @@ class RobustGraphicalLasso(Detector):
         Parameters
         ----------
         lams : int or iterable of float
-            The values, or how many to space over the two decades below the lam that finds nothing.
+            The values, or how many to space over two decades, up to a lam that can leave every pair in F.
 
         Returns
         -------

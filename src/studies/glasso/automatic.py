@@ -12,8 +12,9 @@ from offkilter.core.arrays import Floats
 from studies.common.job import Job
 from studies.common.outputs import save_table
 from studies.common.seeds import generator
-from studies.glasso.designs import FOUND_ABOVE, STRUCTURES, clean_covariance, sample_covariance, sample_rows
-from studies.glasso.simulation import draw, score
+from studies.glasso import designs
+from studies.glasso.designs import STRUCTURES, clean_covariance, f1_score, sample_covariance, sample_rows
+from studies.glasso.simulation import anomalies_found
 
 TABLE_WIDTH, TABLE_LENGTHS, PLANTED = 30, (100, 1000), 3
 BACKGROUNDS = ("independent", "one factor", "structure 1", "structure 2", "structure 3")
@@ -24,20 +25,25 @@ EFFECTS = (1, 3, 9)
 
 def sweep_lam(job: Job) -> None:
     settings, curves, summary = job.params, [], []
-    for reading, structure, replicate in product(FOUND_ABOVE, STRUCTURES, range(settings["replicates"])):
-        M, anomalies = draw(settings, structure, reading, settings["mean"], replicate)
-        scores = {lam: score(M, anomalies, reading, lam, settings) for lam in settings["lams"]}
-        curves += [(reading, structure, lam, f1) for lam, f1 in scores.items()]
-        summary.append(
-            (structure, reading, max(scores.values()), score(M, anomalies, reading, "auto", settings))
-        )
-    keys = ["reading", "structure", "lam"]
-    pd.DataFrame(curves, columns=[*keys, "f1"]).groupby(keys).mean().to_csv(job.output["sweep"])
-    table = pd.DataFrame(summary, columns=["structure", "reading", "f1_best", "f1_auto"])
-    table = table.groupby(["structure", "reading"], as_index=False).mean()
+    for structure, replicate in product(STRUCTURES, range(settings["replicates"])):
+        M, anomalies, _ = designs.draw(settings, structure, settings["mean"], replicate)
+        found = {lam: anomalies_found(M, lam, settings) for lam in settings["lams"]}
+        scores = {lam: f1_score(S, anomalies) for lam, S in found.items()}
+        for lam, S in found.items():
+            curves.append(
+                (structure, lam, scores[lam], f1_score(S, anomalies, 1), designs.recall(S, anomalies))
+            )
+        automatic = f1_score(anomalies_found(M, "auto", settings), anomalies)
+        summary.append((structure, max(scores.values()), automatic))
+    columns = ["structure", "lam", "f1", "f1_above_1", "recall"]
+    by_point = pd.DataFrame(curves, columns=columns).groupby(["structure", "lam"])
+    medians = by_point.median().assign(f1_low=by_point["f1"].min(), f1_high=by_point["f1"].max())
+    medians.to_csv(job.output["sweep"])
+    table = pd.DataFrame(summary, columns=["structure", "f1_best", "f1_auto"])
+    table = table.groupby("structure", as_index=False).mean()
     table["clean_pairs"] = table["structure"].map({s: _clean_pairs(settings, s) for s in STRUCTURES})
     shown = table.assign(**{name: table[name].map("{:.3f}".format) for name in ("f1_best", "f1_auto")})
-    shown.columns = ["Structure", "Reading", "F1, best λ", 'F1, "auto"', "Pairs on clean data"]
+    shown.columns = ["Structure", "F1, best λ", 'F1, "auto"', "Pairs on clean data"]
     save_table(job, table, shown, prefix="auto_lam_")
     _small_tables(job)
 

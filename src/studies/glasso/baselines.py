@@ -12,25 +12,22 @@ from studies.common.job import StudyError
 #: Candes et al. stop when the residual is this share of the matrix.
 PURSUIT_TOLERANCE = 1e-7
 
-#: With a fixed penalty the pursuit takes thousands of passes; this many would mean that it has stalled.
+#: On a small matrix the pursuit can take thousands of passes; this many would mean that it has stalled.
 MOST_PASSES = 200_000
 
 #: scikit-learn's MCD starts on about 150 rows. With as many columns those are singular, and rounding
 #: decides which subset it ends on. That changes the sizes of its entries, but not that all are nonzero.
 SINGULAR_FROM = 150
 
-#: Our faster pursuit starts its penalty at this multiple of 1 / |M|, and lets it grow as the paper's does.
-FIRST_PENALTY, GROWTH = 1.25, 1.2
 
-
-def principal_component_pursuit(M: Floats, growing: bool = False) -> tuple[Floats, Floats]:
+def principal_component_pursuit(M: Floats) -> tuple[Floats, Floats]:
     """Split a symmetric M into low rank and sparse parts, minimising ``|L|_* + |S|_1 / sqrt(p)``.
 
     This is the algorithm of Candes, Li, Ma and Wright (2011), which the paper uses: an augmented Lagrangian
-    with the fixed penalty ``p^2 / (4 |M|_1)``. A ``growing`` penalty stops far sooner. The singular values of
-    a symmetric matrix are the sizes of its eigenvalues, which are cheaper to find.
+    with the fixed penalty ``p^2 / (4 |M|_1)``. The singular values of a symmetric matrix are the sizes of
+    its eigenvalues, which are cheaper to find.
     """
-    mu = float(FIRST_PENALTY / np.linalg.norm(M, 2) if growing else M.size / (4 * np.abs(M).sum()))
+    mu = float(M.size / (4 * np.abs(M).sum()))
     weight, sparse, dual = 1 / np.sqrt(len(M)), np.zeros_like(M), np.zeros_like(M)
     for _ in range(MOST_PASSES):
         values, vectors = np.linalg.eigh(M - sparse + dual / mu)
@@ -40,7 +37,6 @@ def principal_component_pursuit(M: Floats, growing: bool = False) -> tuple[Float
         if np.linalg.norm(residual) <= PURSUIT_TOLERANCE * np.linalg.norm(M):
             return low_rank, sparse
         dual += mu * residual
-        mu *= GROWTH if growing else 1
     raise StudyError(f"Principal component pursuit did not converge in {MOST_PASSES:,} passes.")
 
 
@@ -48,8 +44,8 @@ def _shrink(values: Floats, by: float) -> Floats:
     return values - np.clip(values, -by, by)
 
 
-def rpca_anomalies(X: Floats, growing: bool = False) -> Floats:
-    return principal_component_pursuit(np.cov(X, rowvar=False), growing)[1]
+def rpca_anomalies(X: Floats) -> Floats:
+    return principal_component_pursuit(np.cov(X, rowvar=False))[1]
 
 
 def mcd_anomalies(X: Floats) -> Floats:

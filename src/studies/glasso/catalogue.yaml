@@ -1,51 +1,45 @@
 title: Robust graphical lasso
 paper: Liu, Paffenroth, Zou and Zhou, "Anomaly Detection via Graphical Lasso", arXiv:1811.04277, 2018.
 verdict: >-
-  The solver matches the authors' software. Against the paper's own baselines it is, as claimed, far faster, and more
-  accurate as the number of variables grows. The data generator was not released, so the tables rest on our reading
-  of the design: iteration counts come within a tenth of those printed, but the F1 scores of Tables 1 and 2 are
-  reached at every penalty only if entries of S below 1 are ignored, a threshold of ours under which Table 2 needs no
-  solver. Table 3's score and those of Figure 3 are not reproduced. The stock networks use substitute data, and
-  neither confirm nor contradict the paper's.
+  The solver matches the authors' software. On our reconstruction of their unreleased simulation it finds the planted
+  anomalies, in about the printed number of iterations, and is more accurate than both baselines as the number of
+  variables grows. The printed F1 scores are those of a good draw: our best draws give Tables 1 and 3, while Table 2's is
+  reached only if false entries a thousand times smaller than the anomalies are ignored. Figure 3's score of 0.7 is met
+  only roughly, and our RPCA baseline is not much slower. The stock networks use substitute data, and neither confirm
+  nor contradict the paper's.
 items:
   figure_1:
     caption: >-
-      F1 score of the anomaly matrix against the penalty, at p = 200, n = 100,000 and a mean anomaly of 1000, under
-      two readings of the paper's design.
-    paper_says: >-
-      F1 rises to one and falls to zero at the same penalty for all three structures. The blocks reading, scored as
-      in the paper, has that shape.
+      F1 score of the anomaly matrix against the penalty, at p = 200, n = 100,000 and a mean anomaly of 1000. Lines are
+      medians and bands are ranges of three draws (one at the quick scale). Panel (b) is our addition: it shows that the
+      dips in (a) come from false entries below 1.
+    paper_says: F1 rises from zero to one at different speeds, and drops at the same penalty for all three structures.
     # An entry of S within rounding of zero may count or not. One pair moves an F1 score by 0.002 at most.
-    tolerances: { f1: 0.004 }
+    tolerances: { f1: 0.004, f1_low: 0.004, f1_high: 0.004 }
   figure_2:
     caption: >-
-      F1 score against the size of the anomalies, under the banded reading. Entries of S count above 1 in size, except
-      on the grey line. The best penalty and the best threshold are chosen knowing the truth; the automatic penalty is
-      not. The method beats thresholding clearly on structure 1, where anomalies are no larger than clean covariances.
-    paper_says: >-
-      F1 grows with the size, which holds above our threshold. Structure 3 needs the largest anomalies; with our values for that
-      structure, which the paper does not give, structure 1 does.
-    tolerances: { best_lam_nonzero: 0.004 } # as in Figure 1
+      F1 score against the size of the anomalies, at the best penalty for each size; medians of the same draws. Panel (b)
+      is our addition, and needs no solver. Both the penalty and the threshold are chosen knowing the truth.
+    paper_says: F1 grows with the size, and structure 3 needs much larger anomalies than the other two.
+    tolerances: { best_lam: 0.004, printed_lam: 0.004, auto_lam: 0.004 } # as in Figure 1
   figure_3:
     caption: >-
-      Entries of the clean covariance and of the anomalies (top), and the same on a log scale (bottom), where the
-      paper magnifies the counts. The F1 scores are at the penalties of Tables 1-3, counting entries of S above 1
-      and, in brackets, all nonzero ones.
+      Entries of the clean covariance and of the anomalies in one draw (top), and the same on a log scale (bottom), where
+      the paper magnifies the counts. The F1 scores are those of Figure 2.
     paper_says: >-
-      The anomalies overlap the covariances under structures 1 and 3, and lie beyond them under structure 2; F1 is
-      about 0.7 in all three. With our values for structure 3 they lie beyond them too, and the scores differ.
-    same_at_both_scales: true
-    tolerances: { f1_nonzero: 0.004 } # as in Figure 1
+      The anomalies overlap the covariances under structures 1 and 3, and lie beyond them under structure 2. F1 is
+      around 0.7 in all three.
+    tolerances: { f1: 0.004, f1_printed_lam: 0.004 } # as in Figure 1
   figure_4:
     caption: >-
-      Accuracy and CPU time on 10,000 rows of structure 1, under the blocks reading with a penalty of 20. Solid lines
-      are the paper's methods. Its two baselines stop at p = 200 (50 at the quick scale), since the next p would
-      take minutes for each. Broken lines and panel (c) are our additions. MCD's anomaly matrix is the sample covariance less its
-      robust estimate; it has no zeros, so in (a) both MCDs coincide with M itself. In (c) scikit-learn's MCD stops
-      before p = 150, from where its starting subsets are singular and rounding decides the score.
+      Accuracy and CPU time on 10,000 rows of structure 1, with a penalty of 20. Solid lines are the paper's methods; MCD
+      stops at p = 200 (50 at the quick scale), since the next p would take minutes. Broken lines and panel (c) are our
+      additions. MCD's anomaly matrix is the sample covariance less its robust estimate; it has no zeros, so in (a) both
+      MCDs coincide with M itself. In (c) scikit-learn's MCD stops before p = 150, from where its starting subsets are
+      singular and rounding decides the score. Beyond p = 200, false entries below 1 lower the score in (a).
     paper_says: >-
-      As p grows, MCD and RPCA fall to an F1 near zero and are much slower; both hold. At small p they are
-      "relatively" accurate; ours reach about 0.7.
+      MCD and RPCA are fairly accurate at small p. As p grows they fall to an F1 near zero and are much slower, while the
+      robust graphical lasso stays near one.
     timings: [seconds]
     # As in Figure 1, but a pair weighs more in a small matrix.
     tolerances: { f1_nonzero: 0.01, f1_best_threshold: 0.03 }
@@ -68,20 +62,23 @@ items:
     needs: stocks
     same_at_both_scales: true
   table_1: &table
-    caption: Structure 1. F1 score, final stopping criteria and iterations as the graph's penalty varies.
-    paper_says: F1 is 0.995 or more throughout. We reach that at every penalty only above a threshold of our own.
-    same_at_both_scales: true
-    tolerances: { f1_nonzero: 0.004, f1_blocks: 0.004 } # as in Figure 1
+    caption: Structure 1. F1 score, final stopping criteria and iterations as the graph's penalty varies, over several draws.
+    paper_says: F1 is 0.995 or more throughout. Our best draws come within three pairs of that.
+    tolerances: { f1_nonzero: 0.004, f1_nonzero_low: 0.004, f1_nonzero_high: 0.004 } # as in Figure 1
   table_2:
     <<: *table
-    caption: Structure 2. F1 score, final stopping criteria and iterations as the graph's penalty varies.
-    paper_says: >-
-      F1 is 0.998 throughout. Counting nonzero entries, we reach that up to a penalty of 0.1; beyond, only above a
-      threshold of our own, at which M itself scores as well.
+    caption: Structure 2. F1 score, final stopping criteria and iterations as the graph's penalty varies, over several draws.
+    paper_says: F1 is 0.998 throughout. No draw of ours gives that at every penalty, unless entries below 1 are ignored.
   table_3:
     <<: *table
-    caption: Structure 3. F1 score, final stopping criteria and iterations as the graph's penalty varies.
-    paper_says: F1 is 0.998 throughout. We do not reproduce that under either reading or either count.
+    caption: Structure 3. F1 score, final stopping criteria and iterations as the graph's penalty varies, over several draws.
+    paper_says: F1 is 0.998 throughout, as in about half of our draws.
+  readings:
+    kind: table
+    caption: >-
+      Three readings of the anomaly matrix's diagonal, at the penalties of Tables 1-3. The study uses the row sum,
+      which always gives a covariance matrix. Negative eigenvalues are reflected before sampling.
+    tolerances: { f1_nonzero: 0.004 } # as in Figure 1
   stock_fills:
     kind: table
     caption: >-
@@ -103,7 +100,7 @@ items:
   robust_on_tables:
     kind: table
     caption: >-
-      Tables of 500 rows and 12 columns with a common factor and two planted pairs, under wild rows and cells. The
+      Tables of 500 rows and 12 columns with a common factor and two planted pairs, under extreme rows and cells. The
       default fit beside one with robust=True.
 checks:
   solver:

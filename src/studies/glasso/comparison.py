@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,8 @@ from studies.glasso import baselines, designs
 #: A method runs again, up to this many times, until this many CPU seconds are spent. The best time counts.
 REPEATS, BUDGET = 3, 0.2
 
-#: The paper's two baselines, which take far longer than the rest.
-SLOW = ("RPCA", "MCD")
+#: scikit-learn's MCD takes far longer than the rest.
+SLOW = "MCD"
 
 #: The rows and columns of the untimed call that loads a method's code.
 WARM_UP = np.s_[:100, :3]
@@ -41,7 +40,6 @@ def compare(job: Job) -> None:
         "Robust graphical lasso": lambda X: solver.fit_covariance(np.cov(X, rowvar=False)).anomaly_,
         "RPCA": baselines.rpca_anomalies,
         "MCD": baselines.mcd_anomalies,
-        "RPCA, growing penalty": partial(baselines.rpca_anomalies, growing=True),
         "MCD, offkilter": baselines.own_mcd_anomalies,
         "Thresholding": baselines.threshold_anomalies,
     }
@@ -49,14 +47,14 @@ def compare(job: Job) -> None:
     with threadpool_limits(1):
         for p in settings["widths"]:
             rng = generator(settings["seed"], "glasso", "comparison", p)
-            anomalies = designs.anomaly_matrix("blocks", p, settings["mean"], rng)
-            covariance = designs.made_definite(designs.clean_covariance(1, p, rng) + anomalies)
+            anomalies = designs.anomaly_matrix(p, settings["mean"], rng)
+            covariance = designs.clean_covariance(1, p, rng) + anomalies
             X = designs.sample_rows(covariance, design["n"], rng)
             for name, method in methods.items():
-                if name in SLOW and p > settings["slow_up_to"]:
+                if name == SLOW and p > settings["slow_up_to"]:
                     continue
                 if p == settings["widths"][0]:
-                    method(X[WARM_UP] if name in SLOW else X)
+                    method(X[WARM_UP] if name == SLOW else X)
                 estimate, seconds = _timed(method, X)
                 scores = designs.f1_score(estimate, anomalies), designs.best_threshold_f1(estimate, anomalies)
                 if name == "MCD" and p >= baselines.SINGULAR_FROM:

@@ -1,4 +1,4 @@
-"""What wild rows and cells do to the default fit, and to one with ``robust=True``."""
+"""What extreme rows and cells do to the default fit, and to one with ``robust=True``."""
 
 from collections.abc import Callable
 
@@ -29,8 +29,8 @@ def _set(rows: int, columns: slice, value: float) -> Callable[[Floats, Generator
 
 
 def _scattered(X: Floats, rng: Generator) -> None:
-    wild = rng.random(X.shape) < 0.1
-    X[wild] = 30 * rng.standard_normal(wild.sum())
+    cells = rng.random(X.shape) < 0.1
+    X[cells] = 30 * rng.standard_normal(cells.sum())
 
 
 def _shifted(X: Floats, rng: Generator) -> None:

@@ -1,10 +1,17 @@
-"""The synthetic designs of Section 5, and how a fit is scored against them."""
+"""The synthetic design of Section 5, and how a fit is scored against it.
+
+The authors did not release their generator. docs/discrepancies.md says which parts are inferred.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.stats import wishart
+from sklearn.datasets import make_sparse_spd_matrix
 
 from offkilter.core.arrays import Floats
+from studies.common.seeds import generator
 
 STRUCTURES = (1, 2, 3)
 PRINTED_LAM = {1: 4.0, 2: 1.98, 3: 36.0}
@@ -13,36 +20,46 @@ ANOMALY_SD = 10
 #: The anomalies' means in Figure 3, at which the paper reports an F1 score of about 0.7.
 HISTOGRAM_MEANS = {1: 50, 2: 30, 3: 200}
 
-#: The two readings of the design, and how large an entry of S must be to count as found under each.
-#: The paper counts nonzero entries; the threshold of the banded reading is ours.
-FOUND_ABOVE = {"banded": 1.0, "blocks": 0.0}
+#: Readings of the anomaly matrix's diagonal. The study uses the first.
+DIAGONALS = ("row sum", "doubled", "as written")
+
+#: The solver's passes together move an entry by at most about this many times lam: the sum of 1 / mu.
+REACH = 30
+
+
+class Sample(NamedTuple):
+    """The observed matrix M, the true anomalies S0, and the clean covariance."""
+
+    observed: Floats
+    anomalies: Floats
+    clean: Floats
 
 
 def clean_covariance(structure: int, p: int, rng: Generator) -> Floats:
-    """The inverse of a tridiagonal, five-diagonal or random precision matrix with a unit diagonal.
-
-    The paper gives no values for structure 3. Ours are uniform, scaled to a smallest eigenvalue of 0.01.
-    """
+    """The inverse of a tridiagonal, five-diagonal or random precision matrix with a unit diagonal."""
     if structure == 3:
-        upper = np.triu(rng.uniform(-1, 1, (p, p)) * (rng.random((p, p)) < 0.05), 1)
-        upper *= 0.99 / (-np.linalg.eigvalsh(upper + upper.T)[0] or 1.0)
+        seed = int(rng.integers(2**32))
+        precision = make_sparse_spd_matrix(p, alpha=0.95, norm_diag=True, random_state=seed)
     else:
         upper = 0.5 * np.eye(p, k=1) + (0.25 * np.eye(p, k=2) if structure == 2 else 0)
-    return np.linalg.inv(np.eye(p) + upper + upper.T).astype(np.float64)
+        precision = np.eye(p) + upper + upper.T
+    return np.linalg.inv(precision).astype(np.float64)
 
 
-def anomaly_matrix(reading: str, p: int, mean: float, rng: Generator) -> Floats:
-    """A symmetric matrix with three entries to a row: tridiagonal, or in 3 x 3 blocks."""
-    index = np.arange(p)
-    support = (
-        np.abs(index[:, None] - index) <= 1 if reading == "banded" else index[:, None] // 3 == index // 3
-    )
-    upper = np.triu(rng.normal(mean, ANOMALY_SD, (p, p)) * support)
-    return upper + np.triu(upper, 1).T
+def anomaly_matrix(p: int, mean: float, rng: Generator, diagonal: str = DIAGONALS[0]) -> Floats:
+    """A symmetric tridiagonal matrix whose entries beside the diagonal are normal around ``mean``.
+
+    With the "row sum" diagonal it is the covariance of one hidden effect for each pair of neighbours.
+    "as written" draws the diagonal like the other entries, and "doubled" takes twice that, as A + A' does.
+    """
+    drawn, upper = rng.normal(mean, ANOMALY_SD, p), np.diag(rng.normal(mean, ANOMALY_SD, p - 1), 1)
+    beside = upper + upper.T
+    variances = {"row sum": np.abs(beside).sum(axis=1), "doubled": 2 * drawn, "as written": drawn}
+    return beside + np.diag(variances[diagonal])
 
 
 def made_definite(matrix: Floats) -> Floats:
-    """The matrix with its eigenvalues replaced by their sizes, so that it can be sampled."""
+    """The matrix with its eigenvalues replaced by their sizes, which is what numpy's sampler draws from."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.abs(values)) @ vectors.T
 
@@ -57,19 +74,30 @@ def sample_rows(covariance: Floats, n: int, rng: Generator) -> Floats:
 
 
 def contaminated(
-    structure: int, reading: str, p: int, n: int, mean: float, rng: Generator
-) -> tuple[Floats, Floats]:
-    """The observed matrix M and the true anomalies."""
-    covariance, anomalies = clean_covariance(structure, p, rng), anomaly_matrix(reading, p, mean, rng)
-    if reading == "banded":
-        return sample_covariance(covariance, n, rng) + anomalies, anomalies
-    return sample_covariance(made_definite(covariance + anomalies), n, rng), anomalies
+    structure: int, p: int, n: int, mean: float, rng: Generator, diagonal: str = DIAGONALS[0]
+) -> Sample:
+    """The sample covariance of n rows whose covariance is the clean one plus the anomalies."""
+    clean, anomalies = clean_covariance(structure, p, rng), anomaly_matrix(p, mean, rng, diagonal)
+    return Sample(sample_covariance(made_definite(clean + anomalies), n, rng), anomalies, clean)
+
+
+def draw(
+    settings: dict[str, Any], structure: int, mean: float, replicate: int, diagonal: str = DIAGONALS[0]
+) -> Sample:
+    """One replicate of the design. It keeps its random numbers at every mean and diagonal."""
+    rng = generator(settings["seed"], "glasso", "design", structure, replicate)
+    return contaminated(structure, settings["p"], settings["n"], mean, rng, diagonal)
 
 
 def f1_score(estimate: Floats, anomalies: Floats, above: float = 0.0) -> float:
-    """F1 over all entries, the diagonal included."""
+    """F1 over all entries, the diagonal included. By default every nonzero entry counts, as in the paper."""
     found, truth = np.abs(estimate) > above, anomalies != 0
     return float(2 * (found & truth).sum() / (found.sum() + truth.sum()))
+
+
+def recall(estimate: Floats, anomalies: Floats) -> float:
+    """The share of the true anomalies that are nonzero in the estimate."""
+    return float((estimate[anomalies != 0] != 0).mean())
 
 
 def best_threshold_f1(estimate: Floats, anomalies: Floats) -> float:

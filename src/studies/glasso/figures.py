@@ -11,10 +11,7 @@ from matplotlib.figure import Figure
 from offkilter.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, SKY, VERMILION, styled
 from studies.common.job import Job
 from studies.common.outputs import save_figure
-from studies.common.seeds import generator
-from studies.glasso import designs
-from studies.glasso.designs import FOUND_ABOVE, HISTOGRAM_MEANS, PRINTED_LAM, STRUCTURES
-from studies.glasso.simulation import anomalies_found, draw
+from studies.glasso.designs import HISTOGRAM_MEANS, STRUCTURES, draw
 
 #: Markers shrink from one line to the next, so that lines which coincide all stay visible.
 LINES: list[dict[str, Any]] = [
@@ -28,8 +25,6 @@ LINES: list[dict[str, Any]] = [
 EXTRA: dict[str, Any] = {"linewidth": 1, "markersize": 3, "markerfacecolor": "white"}
 METHODS: dict[str, dict[str, Any]] = {
     "Robust graphical lasso": LINES[0] | {"label": "Robust graphical lasso"},
-    "RPCA, growing penalty": EXTRA
-    | {"color": VERMILION, "ls": "--", "label": "Extra: RPCA, growing penalty"},
     "RPCA": {"color": VERMILION, "marker": "s", "markersize": 4, "label": "RPCA (Candès et al.)"},
     "MCD, offkilter": EXTRA | {"color": GREEN, "ls": "--", "label": "Extra: offkilter's MCD"},
     "MCD": {"color": GREEN, "marker": "^", "markersize": 4.5, "label": "MCD (scikit-learn)"},
@@ -38,15 +33,16 @@ METHODS: dict[str, dict[str, Any]] = {
 
 #: The width of Figure 3's bins. Their edges lie at odd multiples of half of it, where no entry of
 #: structure 1, an even number over p + 1, can fall for the paper's p; so rounding moves no count.
-BIN_WIDTHS = {1: 5, 2: 1, 3: 5}
+BIN_WIDTHS = {1: 5, 2: 1, 3: 25}
 
 
 @styled
 def figures(job: Job) -> None:
+    by_mean = pd.read_csv(job.input["mean"])
     for name, plot, numbers in (
         ("figure_1", figure_1, pd.read_csv(job.input["lam"])),
-        ("figure_2", figure_2, pd.read_csv(job.input["mean"])),
-        ("figure_3", figure_3, histograms(job.params)),
+        ("figure_2", figure_2, by_mean),
+        ("figure_3", figure_3, histograms(job.params, by_mean)),
         ("figure_4", figure_4, pd.read_csv(job.input["comparison"])),
     ):
         save_figure(job, plot(numbers), numbers, prefix=f"{name}_")
@@ -63,63 +59,49 @@ def _legend(figure: Figure, ax: Axes, ncols: int = 3) -> None:
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=ncols, handlelength=3)
 
 
-def figure_1(numbers: pd.DataFrame) -> Figure:
-    figure, axes = plt.subplots(1, 2, figsize=(PAGE_WIDTH, 3), sharey=True)
-    titles = {
-        "banded": "(a) Banded reading, entries above 1",
-        "blocks": "(b) Blocks reading, all nonzero entries",
-    }
-    for ax, (reading, title) in zip(axes, titles.items(), strict=True):
+def _curves(numbers: pd.DataFrame, x: str, label: str, ticks: Any, panels: dict[str, str]) -> Figure:
+    """One curve per structure in each of two panels, with a band where the numbers give a range."""
+    figure, axes = plt.subplots(1, 2, figsize=(PAGE_WIDTH, 3.2), sharey=True, width_ratios=(3, 2))
+    for ax, (column, title) in zip(axes, panels.items(), strict=True):
         for structure, line in zip(STRUCTURES, LINES, strict=False):
-            curve = numbers[(numbers["reading"] == reading) & (numbers["structure"] == structure)]
-            ax.plot(curve["lam"], curve["f1"], label=f"Structure {structure}", **line)
-        _log_x(ax, r"Penalty $\lambda$", [0.25, 1, 4, 16, 36])
+            curve = numbers[numbers["structure"] == structure]
+            ax.plot(curve[x], curve[column], label=f"Structure {structure}", **line)
+            if f"{column}_low" in curve:
+                low, high = curve[f"{column}_low"], curve[f"{column}_high"]
+                ax.fill_between(curve[x], low, high, color=line["color"], alpha=0.12, linewidth=0)
+        _log_x(ax, label, ticks)
         ax.set(title=title, ylim=(-0.04, 1.04))
     axes[0].set_ylabel("F1 score")
     _legend(figure, axes[0])
     return figure
+
+
+def figure_1(numbers: pd.DataFrame) -> Figure:
+    panels = {"f1": "(a) Every nonzero entry counts", "f1_above_1": "(b) Extra: entries above 1"}
+    return _curves(numbers, "lam", r"Penalty $\lambda$", [0.25, 1, 4, 16, 64], panels)
 
 
 def figure_2(numbers: pd.DataFrame) -> Figure:
-    figure, axes = plt.subplots(1, 3, figsize=(PAGE_WIDTH, 3.1), sharey=True)
-    labels = {
-        "best_lam": r"Best $\lambda$",
-        "printed_lam": r"The table's $\lambda$",
-        "auto_lam": r"Automatic $\lambda$",
-        "threshold": "Best threshold on |M|",
-    }
-    for ax, structure in zip(axes, STRUCTURES, strict=True):
-        curves = numbers[numbers["structure"] == structure]
-        for (column, label), line in zip(labels.items(), LINES, strict=True):
-            ax.plot(curves["mean"], curves[column], label=label, **line)
-        nonzero = r"Best $\lambda$, every nonzero entry counts"
-        ax.plot(curves["mean"], curves["best_lam_nonzero"], color=GREY, linewidth=1, label=nonzero)
-        _log_x(ax, r"Mean anomaly $\mu$", [10, 30, 100, 300, 1000])
-        title = rf"Structure {structure} (table's $\lambda$ = {PRINTED_LAM[structure]:g})"
-        ax.set(title=title, ylim=(-0.04, 1.04))
-    axes[0].set_ylabel("F1 score")
-    _legend(figure, axes[0])
-    return figure
+    panels = {"best_lam": "(a) Robust graphical lasso", "threshold": "(b) Extra: best threshold on |M|"}
+    return _curves(numbers, "mean", r"Mean anomaly $\mu$", [10, 30, 100, 300, 1000], panels)
 
 
-def histograms(settings: dict[str, Any]) -> pd.DataFrame:
-    """Counts of the clean covariance's entries and of the anomalies, with the F1 scores of that design."""
-    frames, p = [], settings["p"]
+def histograms(settings: dict[str, Any], by_mean: pd.DataFrame) -> pd.DataFrame:
+    """Counts of the first draw's clean covariances and anomalies, with Figure 2's scores at that mean."""
+    frames, scores = [], by_mean.set_index(["structure", "mean"])
     for structure, mean in HISTOGRAM_MEANS.items():
-        rng = generator(settings["seed"], "glasso", "design", structure, 0)
-        covariance = designs.clean_covariance(structure, p, rng)
-        M, anomalies = draw(settings, structure, "banded", mean, 0)
-        entries = {"covariance": covariance.ravel(), "anomalies": anomalies[anomalies != 0]}
+        _, anomalies, clean = draw(settings, structure, mean, 0)
+        entries = {"covariance": clean.ravel(), "anomalies": anomalies[anomalies != 0]}
         bins = np.round(np.concatenate(list(entries.values())) / BIN_WIDTHS[structure])
         edges = (np.arange(bins.min(), bins.max() + 2) - 0.5) * BIN_WIDTHS[structure]
         counts = {name: np.histogram(values, edges)[0] for name, values in entries.items()}
-        S = anomalies_found(M, PRINTED_LAM[structure], settings)
-        scores = {
-            "f1": designs.f1_score(S, anomalies, FOUND_ABOVE["banded"]),
-            "f1_nonzero": designs.f1_score(S, anomalies),
+        facts = {
+            "f1": scores.loc[(structure, mean), "best_lam"],
+            "f1_printed_lam": scores.loc[(structure, mean), "printed_lam"],
+            "as_large": (clean >= entries["anomalies"].mean()).sum(),
         }
         ends = {"left": edges[:-1], "right": edges[1:]}
-        frames.append(pd.DataFrame({"structure": structure} | ends | counts | scores))
+        frames.append(pd.DataFrame({"structure": structure} | ends | counts | facts))
     return pd.concat(frames)
 
 
@@ -134,7 +116,7 @@ def figure_3(numbers: pd.DataFrame) -> Figure:
             ax.stairs(bins["covariance"], edges, label="Clean covariance", **pale)
             ax.stairs(bins["anomalies"], edges, fill=True, color=ORANGE, label="Nonzero anomalies")
             ax.spines["bottom"].set_color(GREY)
-        scores = f"F1 {bins['f1'].iloc[0]:.2f} (nonzero: {bins['f1_nonzero'].iloc[0]:.2f})"
+        scores = f"F1 score {bins['f1'].iloc[0]:.2f}"
         whole.set_title(rf"({'abc'[column]}) Structure {structure}, $\mu$ = {mean}" + f"\n{scores}", size=9)
         magnified.set_title(f"({'def'[column]}) The same, log scale", size=9)
         magnified.set(xlabel="Value of the entry", yscale="log", ylim=(0.7, 2 * numbers["covariance"].max()))

@@ -1,107 +1,141 @@
-"""Tables 1-3 and the numbers of Figure 2."""
+"""Tables 1-3, the readings of the design, and the numbers of Figure 2."""
 
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from offkilter import RobustGraphicalLasso
 from offkilter.core.arrays import Floats
 from studies.common.job import Job
 from studies.common.outputs import save_table
-from studies.common.seeds import generator
 from studies.glasso.designs import (
-    FOUND_ABOVE,
+    DIAGONALS,
+    HISTOGRAM_MEANS,
     PRINTED_LAM,
+    REACH,
     STRUCTURES,
+    Sample,
     best_threshold_f1,
-    contaminated,
+    draw,
     f1_score,
+    recall,
 )
 
-#: The scores of Tables 1-3, and their headings.
-SCORES = {
-    "f1_nonzero": "F1, nonzero",
-    "f1_blocks": "F1, nonzero, blocks reading",
-    "f1": "F1, above 1",
-    "f1_no_solver": "F1, no solver",
-    "f1_doubled": "F1, above 1, anomalies doubled",
-}
+#: Figure 2 tries each lam whose reach lies between these multiples of the mean anomaly. A larger one leaves
+#: even the anomalous variances, of twice the mean, in F.
+SEARCHED = 0.5, 2.5
 
-
-def draw(
-    settings: dict[str, Any], structure: int, reading: str, mean: float, replicate: int
-) -> tuple[Floats, Floats]:
-    """M and the true anomalies. A replicate keeps its clean covariance at every mean and reading."""
-    rng = generator(settings["seed"], "glasso", "design", structure, replicate)
-    return contaminated(structure, reading, settings["p"], settings["n"], mean, rng)
+#: What Tables 1-3 give as a median and a range over the draws.
+SPREAD = ("f1_nonzero", "f1_above_1", "iterations")
 
 
 def anomalies_found(M: Floats, lam: float | str, settings: dict[str, Any]) -> Floats:
     return RobustGraphicalLasso(settings["rho"], lam).fit_covariance(M, n_samples=settings["n"]).anomaly_
 
 
-def score(M: Floats, anomalies: Floats, reading: str, lam: float | str, settings: dict[str, Any]) -> float:
-    return f1_score(anomalies_found(M, lam, settings), anomalies, FOUND_ABOVE[reading])
+def _score(sample: Sample, lam: float | str, settings: dict[str, Any]) -> float:
+    return f1_score(anomalies_found(sample.observed, lam, settings), sample.anomalies)
+
+
+def _best_score(sample: Sample, mean: float, settings: dict[str, Any]) -> float:
+    """The highest F1 over the penalties that suit anomalies of this mean."""
+    best = 0.0
+    for lam in sorted(settings["tuning_lams"]):
+        if best < 1 and SEARCHED[0] <= REACH * lam / mean <= SEARCHED[1]:
+            best = max(best, _score(sample, lam, settings))
+    return best
 
 
 def sweep_mean(job: Job) -> None:
     settings, rows = job.params, []
-    for structure, mean, replicate in product(STRUCTURES, settings["means"], range(settings["replicates"])):
-        M, anomalies = draw(settings, structure, "banded", mean, replicate)
-        lams = {*settings["tuning_lams"], PRINTED_LAM[structure]}
-        found = {lam: anomalies_found(M, lam, settings) for lam in lams}
-        scores = {lam: f1_score(S, anomalies, FOUND_ABOVE["banded"]) for lam, S in found.items()}
-        rows.append(
-            {
-                "structure": structure,
-                "mean": mean,
-                "printed_lam": scores[PRINTED_LAM[structure]],
-                "best_lam": max(scores.values()),
-                "auto_lam": score(M, anomalies, "banded", "auto", settings),
-                "threshold": best_threshold_f1(M, anomalies),
-                "best_lam_nonzero": max(f1_score(S, anomalies) for S in found.values()),
-            }
-        )
-    pd.DataFrame(rows).groupby(["structure", "mean"]).mean().to_csv(job.output["sweep"])
+    for structure, replicate in product(STRUCTURES, range(settings["replicates"])):
+        for mean in {*settings["means"], HISTOGRAM_MEANS[structure]}:
+            sample = draw(settings, structure, mean, replicate)
+            printed = _score(sample, PRINTED_LAM[structure], settings)
+            rows.append(
+                {
+                    "structure": structure,
+                    "mean": mean,
+                    "printed_lam": printed,
+                    "best_lam": max(printed, _best_score(sample, mean, settings)),
+                    "auto_lam": _score(sample, "auto", settings),
+                    "threshold": best_threshold_f1(sample.observed, sample.anomalies),
+                }
+            )
+    pd.DataFrame(rows).groupby(["structure", "mean"]).median().to_csv(job.output["sweep"])
 
 
-def _table_row(M: Floats, anomalies: Floats, rho: float, lam: float) -> dict[str, float]:
-    fit = RobustGraphicalLasso(rho, lam).fit_covariance(M)
+def _table_row(sample: Sample, rho: float, lam: float) -> dict[str, float]:
+    fit = RobustGraphicalLasso(rho, lam).fit_covariance(sample.observed)
     return {
         "rho": rho,
-        "f1": f1_score(fit.anomaly_, anomalies, FOUND_ABOVE["banded"]),
+        "f1_nonzero": f1_score(fit.anomaly_, sample.anomalies),
+        "f1_above_1": f1_score(fit.anomaly_, sample.anomalies, above=1),
+        "f1_no_solver": f1_score(sample.observed, sample.anomalies, above=1),
+        "recall": recall(fit.anomaly_, sample.anomalies),
+        "kept": float(np.median(np.diag(fit.covariance_ - sample.clean, 1) / np.diag(sample.anomalies, 1))),
         "delta1": fit.history_["delta1"].iloc[-1],
         "delta2": fit.history_["delta2"].iloc[-1],
         "iterations": fit.n_iter_,
-        "f1_nonzero": f1_score(fit.anomaly_, anomalies),
-        "f1_no_solver": f1_score(M, anomalies, FOUND_ABOVE["banded"]),
     }
 
 
 def tables(job: Job) -> None:
-    printed = pd.read_csv(job.input["printed"])
-    for structure in STRUCTURES:
-        theirs, lam = printed[printed["structure"] == structure].reset_index(), PRINTED_LAM[structure]
-        M, anomalies = draw(job.params, structure, "banded", job.params["mean"], 0)
-        blocks = draw(job.params, structure, "blocks", job.params["mean"], 0)
-        numbers = pd.DataFrame([_table_row(M, anomalies, rho, lam) for rho in theirs["rho"]])
-        numbers["f1_blocks"] = [_table_row(*blocks, rho, lam)["f1_nonzero"] for rho in theirs["rho"]]
-        if structure == 3:
-            twice = M + anomalies
-            numbers["f1_doubled"] = [_table_row(twice, anomalies, rho, lam)["f1"] for rho in theirs["rho"]]
+    """The paper prints one draw. Each table sets it beside the median and the range of ours."""
+    settings, draws = job.params, []
+    for structure, printed in pd.read_csv(job.input["printed"]).groupby("structure"):
+        number, rows = int(structure), []
+        for replicate in range(settings["table_draws"]):
+            sample = draw(settings, number, settings["mean"], replicate)
+            names = {"structure": number, "draw": replicate}
+            rows += [names | _table_row(sample, rho, PRINTED_LAM[number]) for rho in printed["rho"]]
+        draws.append(pd.DataFrame(rows))
+        by_rho = draws[-1].drop(columns=["structure", "draw"]).groupby("rho")
+        low, high = by_rho[list(SPREAD)].min(), by_rho[list(SPREAD)].max()
+        numbers = by_rho.median().join([low.add_suffix("_low"), high.add_suffix("_high")]).reset_index()
         note = (
-            f"Structure {structure}, λ = {lam:g}, banded reading unless stated. The paper counts nonzero "
-            'entries of S; the threshold of 1 is ours. "No solver" takes S = M and applies that threshold.'
+            f"Structure {number}, λ = {PRINTED_LAM[number]:g}. Ours are medians (and ranges) of "
+            f"{settings['table_draws']} draws. F1 counts every nonzero entry of S; the next column shows how "
+            "much of the spread is due to entries below 1."
         )
-        save_table(job, numbers, _beside_printed(numbers, theirs), note, prefix=f"table_{structure}_")
+        save_table(job, numbers, _beside(numbers, printed.reset_index()), note, prefix=f"table_{number}_")
+    pd.concat(draws).to_csv(job.output["draws"], index=False)
+    _readings(job)
 
 
-def _beside_printed(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
-    shown = {"\N{GREEK SMALL LETTER RHO}": ours["rho"].map("{:g}".format)}
-    shown["F1, printed"] = theirs["f1"].map("{:.3f}".format)
-    shown |= {title: ours[name].map("{:.3f}".format) for name, title in SCORES.items() if name in ours}
-    for name, title in (("delta1", "Δ1"), ("delta2", "Δ2"), ("iterations", "Iterations")):
-        style = "{:d}" if name == "iterations" else "{:.2e}"
-        shown[f"{title}, printed"], shown[title] = (table[name].map(style.format) for table in (theirs, ours))
+def _beside(ours: pd.DataFrame, printed: pd.DataFrame) -> pd.DataFrame:
+    def spread(name: str, style: str) -> list[str]:
+        values = ours[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        return [f"{middle:{style}} ({low:{style}}-{high:{style}})" for middle, low, high in values]
+
+    shown = {
+        "\N{GREEK SMALL LETTER RHO}": ours["rho"].map("{:g}".format),
+        "F1, printed": printed["f1"].map("{:.3f}".format),
+        "F1": spread("f1_nonzero", ".3f"),
+        "F1, entries above 1": spread("f1_above_1", ".3f"),
+    }
+    for name, title in (("delta1", "Δ1"), ("delta2", "Δ2")):
+        shown[f"{title}, printed"], shown[title] = (t[name].map("{:.2e}".format) for t in (printed, ours))
+    shown |= {"Iterations, printed": printed["iterations"], "Iterations": spread("iterations", "g")}
     return pd.DataFrame(shown)
+
+
+def _readings(job: Job) -> None:
+    """What each reading of the anomalies' diagonal gives at the tables' lam."""
+    settings, rows = job.params, []
+    for diagonal, structure, replicate in product(DIAGONALS, STRUCTURES, range(settings["replicates"])):
+        sample = draw(settings, structure, settings["mean"], replicate, diagonal)
+        row = _table_row(sample, settings["rho"], PRINTED_LAM[structure])
+        smallest = np.linalg.eigvalsh(sample.clean + sample.anomalies)[0]
+        rows.append((diagonal, structure, smallest, row["f1_nonzero"], row["iterations"]))
+    table = pd.DataFrame(rows, columns=["diagonal", "structure", "eigenvalue", "f1_nonzero", "iterations"])
+    table = table.groupby(["diagonal", "structure"], sort=False, as_index=False).median()
+    shown = table.assign(
+        eigenvalue=table["eigenvalue"].map("{:.1f}".format),
+        f1_nonzero=table["f1_nonzero"].map("{:.3f}".format),
+    )
+    shown.columns = ["Diagonal of S₀", "Structure", "Smallest eigenvalue of Σ + S₀", "F1", "Iterations"]
+    note = f"Medians of {settings['replicates']} draw(s) at \N{GREEK SMALL LETTER RHO} = {settings['rho']:g}."
+    save_table(job, table, shown, note, prefix="readings_")
