@@ -58,20 +58,22 @@ glasso:
   comparison: { n: 10000, lam: 20 } # Figure 4
   stocks: { lam: 3 } # for returns in thousandths; sparse enough to draw
   quick:
-    replicates: 1
-    lams: [0.25, 1, 2, 4, 16, 30, 36, 50] # Figure 1
-    means: [10, 30, 100, 1000] # Figure 2
-    tuning_lams: [0.5, 4, 12] # Figure 2's search; the printed values are always added
-    widths: [6, 12, 50, 200] # Figure 4
-    slow_up_to: 50 # the largest of those for the paper's own, slow baselines
+    replicates: 1 # draws behind Figures 1 and 2
+    table_draws: 4 # draws behind Tables 1-3
+    lams: [0.25, 1, 2, 4, 8, 16, 36, 50, 80] # Figure 1
+    means: [10, 100, 1000] # Figure 2
+    tuning_lams: [0.25, 0.5, 1, 2, 3.2, 5, 8, 12.5, 20] # Figure 2 tries those near a thirtieth of each mean
+    widths: [3, 6, 12, 50, 200] # Figure 4
+    slow_up_to: 50 # the largest of those for scikit-learn's MCD, which is slow
     table_replicates: 3 # lam="auto" on small tables
     contaminated_replicates: 3 # robust=True
   paper:
     replicates: 3
-    lams: [0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24, 30, 33, 36, 42, 50]
+    table_draws: 10
+    lams: [0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24, 30, 36, 42, 50, 60, 80]
     means: [10, 20, 30, 50, 75, 100, 200, 400, 700, 1000]
-    tuning_lams: [0.25, 0.5, 1, 1.98, 4, 12, 36]
-    widths: [6, 12, 25, 50, 100, 200, 400, 800]
+    tuning_lams: [0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.5, 3.2, 4, 5, 6.3, 8, 10, 12.5, 16, 20, 25, 32]
+    widths: [3, 6, 12, 25, 50, 100, 200, 400, 800]
     slow_up_to: 200
     table_replicates: 10
     contaminated_replicates: 20
