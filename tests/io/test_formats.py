@@ -302,7 +302,7 @@ def test_binary_data_is_never_decoded(read, kind, encoding):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("a.json", '[{"x": 1}]'), ("a.txt", '{"x": [1,\n2]}'), ("a.xls", "<html>")]
+    ("name", "content"), [("a.json", "[1, 2]"), ("a.txt", '{"x": [1,\n2]}'), ("a.xls", "<html>")]
 )
 def test_other_text_formats_are_named(read, name, content):
     with pytest.raises(InputError, match=r"JSON|HTML"):

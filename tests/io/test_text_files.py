@@ -98,7 +98,6 @@ REFUSED = {
     ),
     "open quote": (CLEAN.replace("2A", '"2A'), "Line 3 .*quotation mark"),
     "extra field": (CLEAN.replace("1.5", "1,5"), "Line 3 .*5 fields under 4"),
-    "repeated name": (CLEAN.replace("rate", "income"), "more than one column named 'income'"),
     "stray byte": (CLEAN.encode().replace(b"Sud", b"S\xfcd", 1), "Line 3 .*encoding="),
     "no rows": (HEADER, "no rows"),
     "nothing": ("\n \n", "empty"),

@@ -3,6 +3,7 @@
 `offkilter.columns` has decided what each column is. These functions only report or refuse.
 """
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -62,7 +63,11 @@ def report_unreadable(sheet: Sheet, typed: TypedTable, lenient: bool) -> None:
 def _may_be_heading(sheet: Sheet, position: int) -> bool:
     """Whether a record is all words, and stands near the top."""
     cells = list(map(str, sheet.cells.iloc[position]))
-    return position < _HEADING_ROWS and len(cells) > 1 and all(c and not numerals.is_number(c) for c in cells)
+    return (
+        position < _HEADING_ROWS
+        and len(cells) > 1
+        and all(re.search(r"[^\W\d]", c) and not numerals.is_number(c) for c in cells)
+    )
 
 
 def _diagnosis(sheet: Sheet, column: Column, cell: Unreadable) -> tuple[str, str, str | None]:
@@ -109,7 +114,7 @@ def report_decimal_marks(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> N
         sign, cells = "." if "." in cell else ",", sheet.labels(name)
         signed = np.array([sign in other for other in cells])
         is_plain = not _fits_as_thousands(numerals.parse_numbers(cells, sign, column.unit), signed)
-        is_customary = is_plain and sign == "." and sheet.points_are_decimal and "," not in "".join(cells)
+        is_customary = sign in sheet.customary and (sign == "," or (is_plain and "," not in "".join(cells)))
         if len(shown) > 1 or not (shown or is_customary):
             position = next(i for i, other in enumerate(cells) if signed[i])
             raise InputError(
@@ -121,7 +126,8 @@ def report_decimal_marks(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> N
                 argument="decimal",
                 place=sheet.where(position, name),
             )
-        if not (is_plain and (shown == {sign} if shown else 2 * signed.sum() > typed.frame[name].count())):
+        is_usual = sign == "." and 2 * signed.sum() > typed.frame[name].count()
+        if not (is_plain and (shown == {sign} if shown else is_usual)):
             sheet.notes.append(_mark_note(name, column, cell))
 
 
@@ -129,7 +135,7 @@ def fitted_mark_notes(sheet: Sheet, columns: dict[str, Column]) -> Iterator[str]
     """In new rows that show no decimal mark, the numbers such as 1,234 that the fitted one has settled."""
     for name in filter(sheet.is_text, columns):
         cell, mark = numerals.decimal_mark(sheet.cells[name].iloc[:SAMPLE_ROWS])[1], columns[name].decimal
-        if cell and not (mark in cell and (mark == "," or sheet.points_are_decimal)):
+        if cell and not (mark in cell and (mark == "," or mark in sheet.customary)):
             yield _mark_note(name, columns[name], cell)
 
 

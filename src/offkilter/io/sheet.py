@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -88,7 +88,16 @@ class Grid:
     lines: list[int]
     unit: str
     notes: list[str] = field(default_factory=list)
-    points_are_decimal: bool = False
+    customary: str = ""
+
+
+class WrongTotal(NamedTuple):
+    """A row of totals that was set aside, with the true ``sums`` of the columns in which it is wrong."""
+
+    name: str
+    cells: pd.Series
+    sums: dict[str, float]
+    message: str
 
 
 @dataclass
@@ -98,7 +107,8 @@ class Sheet:
     Columns of ``cells`` hold trimmed text, plain numbers, or the types that the file itself stores. The
     index holds each record's place in the file, which ``unit`` names. ``marks`` has the decimal marks of
     numbers that were converted on reading, and ``codes`` the numbers behind labelled categories.
-    ``checksum`` is that of standard input.
+    ``customary`` has the signs that the format reads as in English unless a number shows otherwise: the point
+    of 1.234, and in a comma-separated file also the comma of "1,234". ``checksum`` is that of standard input.
     """
 
     name: str
@@ -106,11 +116,12 @@ class Sheet:
     unit: str = "line"
     notes: list[str] = field(default_factory=list)
     has_row_names: bool = False
-    points_are_decimal: bool = False
+    customary: str = ""
     geometry: Any = None
     marks: set[str] = field(default_factory=set)
     codes: dict[str, pd.Series] = field(default_factory=dict)
     checksum: tuple[int, int] | None = None
+    wrong_totals: list[WrongTotal] = field(default_factory=list)
 
     def place(self, position: int) -> str:
         """Where a record stands, for a message."""

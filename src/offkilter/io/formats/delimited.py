@@ -9,7 +9,8 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
 from statistics import median_high
@@ -68,6 +69,16 @@ class _Irregular(Exception):
     """The compiled parser cannot be trusted with this file."""
 
 
+@contextmanager
+def _fields_of_any_length() -> Iterator[None]:
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(limit)
+
+
+@_fields_of_any_length()
 def read_delimited(
     data: bytes, name: str, dialect: Dialect, expected: Sequence[str] = (), verbatim: Collection[str] = ()
 ) -> Sheet:
@@ -114,13 +125,16 @@ def _find_separator(data: bytes, dialect: Dialect) -> tuple[bytes, str]:
 
 
 def _detect_separator(lines: list[str]) -> str:
-    """The character that cuts the most lines into the same number of fields. Comments have no say."""
+    """The character that cuts the most lines into the same number of fields. Comments have no say.
+
+    Of two that tie, the one in more lines wins, since a sign within the values is not in the header.
+    """
     uncommented = [line for line in lines if not line.startswith("#")]
     if _is_one_column_with_commas(lines):
         return ";"
     lines = uncommented if len(uncommented) > 1 else lines
     agreement = {separator: _agreement(lines, separator) for separator in "\t;|,"}
-    best = max(agreement, key=agreement.__getitem__)
+    best = max(agreement, key=lambda sign: (agreement[sign], sum(sign in line for line in lines)))
     if agreement[best] > 0:
         return best
     spaced = _agreement(lines, " ") > len(lines) / 2 and not is_number(lines[-1].strip())
@@ -156,7 +170,7 @@ def split_records(words: str, separator: str, name: str, first_line: int = 1) ->
     words = words if words.isascii() else unicodedata.normalize("NFC", words)
     trim = tidy if re.search("[\0\ufeff\u200b]", words) else str.strip
     source = [*io.StringIO(words, newline="\n"), f'"{_END}"']
-    grid = Grid(name, [], [], "line", points_are_decimal=separator != ";")
+    grid = Grid(name, [], [], "line", customary={",": ".,", ";": ""}.get(separator, "."))
     rows, dittos, swallowed, start = grid.rows, [], [], 0
     while start < len(source) - 1:
         offset = start
@@ -329,7 +343,7 @@ class _Body:
         }
         votes = list(marks.values())
         mark = self.dialect.decimal or max(".,", key=votes.count)
-        is_point_safe = mark == "." and self.grid.points_are_decimal and "," not in votes
+        is_point_safe = mark == "." and mark in self.grid.customary and "," not in votes
         plain = []
         for j, cells in samples.items():
             joined = "\n".join(cells) + "\n"

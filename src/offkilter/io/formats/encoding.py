@@ -39,6 +39,8 @@ _MARKUP = {
     "rich text": r"\{\\rtf",
 }
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
+#: Text may have one control character, and this share more. Random bytes have one in twelve.
+_STRAY_CONTROLS = 0.002
 #: Enough of a file's start to tell text from binary data.
 _PROBE_BYTES = 4096
 #: Signs that stand anywhere in Western text, and those that other code pages use for letters.
@@ -51,16 +53,12 @@ _LONGEST_RUN = 3
 def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[str]]:
     """The text of a file without a byte-order mark, and a note if its code page had to be inferred."""
     declared = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    codec = encoding or declared or _unmarked_utf16(data) or "utf-8"
+    codec = (encoding and standard_name(encoding)) or declared or _unmarked_utf16(data) or "utf-8"
     try:
         _check_text(data[:_PROBE_BYTES], codec, name, is_named=bool(encoding or declared))
         if codec == "utf-8" and data.isascii():
             return data, []
         return data.decode(codec).removeprefix("\ufeff").encode(), []
-    except LookupError:
-        raise InputError(
-            f"The encoding {label(codec)} is unknown.", "Try cp1252 or utf-8.", argument="encoding"
-        ) from None
     except UnicodeError as error:
         start = getattr(error, "start", 0)
     if encoding is None and codec == "utf-8" and (word := _western_word(data)):
@@ -78,6 +76,16 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     )
 
 
+def standard_name(encoding: str) -> str:
+    """The name of an encoding that other libraries know too, as iso8859-1 is for latin-1."""
+    try:
+        "".encode(encoding)
+    except LookupError:
+        problem = f"The encoding {label(encoding)} is unknown."
+        raise InputError(problem, "Try cp1252 or utf-8.", argument="encoding") from None
+    return codecs.lookup(encoding).name
+
+
 def _check_text(start: bytes, codec: str, name: str, is_named: bool) -> None:
     remedy, place = "Save it as CSV, or give it the ending of its format.", {"file": name}
     for kind, signature in _SIGNATURES.items():
@@ -86,7 +94,7 @@ def _check_text(start: bytes, codec: str, name: str, is_named: bool) -> None:
     words = start.decode(codec, "replace")
     is_wide = codec.startswith("utf-16") and not is_named
     if (
-        _CONTROL.search(words)
+        len(_CONTROL.findall(words)) > 1 + _STRAY_CONTROLS * len(words)
         or "\0" * 3 in words.rstrip("\0")
         or (
             is_wide

@@ -1,6 +1,5 @@
 """Open a file of any supported format as a sheet, or as an array."""
 
-import re
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -30,14 +29,13 @@ _ARRAYS = {
 }
 _TYPED = {
     **dict.fromkeys((".parquet", ".pq", ".geoparquet"), typed.read_parquet),
-    **dict.fromkeys((".shp", ".geojson", ".json", ".gpkg", ".dbf"), typed.read_map),
+    **dict.fromkeys((".shp", ".geojson", ".gpkg", ".dbf"), typed.read_map),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), typed.read_json),
     **dict.fromkeys(typed.STATISTICS_READERS, typed.read_statistics),
 }
 _NOT_TEXT = {*_WORKBOOKS, *_ARRAYS, *_TYPED, *GRAPH_FILES}
 _TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".edgelist")
-_REFUSED = (".numbers", ".feather", ".arrow", ".pkl", ".pickle", ".h5", ".hdf5", ".nc", ".jsonl", ".swm")
-#: GeoJSON names its type or its features within this many bytes.
-_PROBE_BYTES = 2**16
+_REFUSED = (".numbers", ".feather", ".arrow", ".pkl", ".pickle", ".h5", ".hdf5", ".nc", ".swm")
 
 
 def open_sheet(
@@ -108,16 +106,13 @@ def _true_ending(path: Path) -> str:
         raise file_error(
             path, f"{path.name} holds a graph, not a table.", "Give it as the edges of a network."
         )
-    if suffix in (".xls", ".json"):
+    if suffix in _REFUSED:
+        raise file_error(
+            path, f"{path.name}: {suffix} files are not read.", "Save it as CSV, xlsx or Parquet."
+        )
+    if suffix == ".xls":
         with path.open("rb") as stream:
-            start = stream.read(_PROBE_BYTES)
-        if suffix == ".xls":
-            return suffix if start.startswith((b"\xd0\xcf", b"PK\x03", b"\x09")) else ".txt"
-        if re.search(rb'"(Feature|FeatureCollection|Topology)"', start):
-            return suffix
-    if suffix in (*_REFUSED, ".json"):
-        kind = "JSON files other than GeoJSON" if suffix == ".json" else f"{suffix} files"
-        raise file_error(path, f"{path.name}: {kind} are not read.", "Save it as CSV, xlsx or Parquet.")
+            return suffix if stream.read(3).startswith((b"\xd0\xcf", b"PK\x03", b"\x09")) else ".txt"
     return suffix
 
 

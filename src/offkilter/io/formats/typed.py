@@ -1,4 +1,4 @@
-"""Read the files that store a type for each column: Parquet, maps, SPSS, Stata and SAS."""
+"""Read the files that store a type for each column: Parquet, JSON, maps, SPSS, Stata and SAS."""
 
 import json
 import re
@@ -12,7 +12,9 @@ import pandas as pd
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import labels, notice
 from offkilter.io.extras import require
-from offkilter.io.layout.bounds import check_distinct
+from offkilter.io.formats.encoding import standard_name
+from offkilter.io.formats.sources import raw_bytes
+from offkilter.io.layout.bounds import distinct_names
 from offkilter.io.sheet import ROW_NAMES, SMALLER, Dialect, Sheet, as_cell, as_text, choose, file_error, guess
 
 STATISTICS_READERS = {
@@ -25,6 +27,8 @@ STATISTICS_READERS = {
 }
 #: Memory for each number and each word of a table, and for each byte of a map's files.
 _NUMBER_BYTES, _TEXT_BYTES, _MAP_EXPANSION = 48, 200, 24
+#: GeoJSON names its type or its features within this many bytes.
+_PROBE_BYTES = 2**16
 _ARROW_DTYPE = re.compile(rb'(?<="numpy_type": )"[^"]*\[pyarrow\]"')
 
 
@@ -51,6 +55,23 @@ def read_parquet(path: Path, dialect: Dialect) -> Sheet:
     if geo:
         sheet.notes.append(notice("The shapes are not read.", "For them, install the extra offkilter[geo]."))
     return sheet
+
+
+def read_json(path: Path, dialect: Dialect) -> Sheet:
+    """GeoJSON, or records: a list of objects, or an object on each line."""
+    data = raw_bytes(path)
+    if re.search(rb'"(Feature|FeatureCollection|Topology)"', data[:_PROBE_BYTES]):
+        return read_map(path, dialect)
+    check_memory(_MAP_EXPANSION * len(data), f"Reading {path.name}", SMALLER)
+    words = data.decode(dialect.encoding or json.detect_encoding(data)).strip()
+    is_lines = path.suffix.lower() != ".json" or re.match(r"\{.*\}\s*\n\s*\{", words)
+    records = (
+        [json.loads(line) for line in words.split("\n") if line.strip()] if is_lines else json.loads(words)
+    )
+    if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
+        problem = f"{path.name} is JSON, but neither a list of records nor GeoJSON."
+        raise file_error(path, problem, "Save it with one object for each row.")
+    return typed_sheet(pd.json_normalize(records), path.name)
 
 
 def read_map(path: Path, dialect: Dialect) -> Sheet:
@@ -82,7 +103,8 @@ def read_statistics(path: Path, dialect: Dialect) -> Sheet:
     """A table from SPSS, Stata or SAS. Labelled codes are categories, unless declared missing."""
     pyreadstat = require("pyreadstat", f"Reading {path.name}")
     reader = STATISTICS_READERS[path.suffix.lower()]
-    read, options = getattr(pyreadstat, reader), {"encoding": dialect.encoding} if dialect.encoding else {}
+    read = getattr(pyreadstat, reader)
+    options = {"encoding": standard_name(dialect.encoding)} if dialect.encoding else {}
     about = read(
         str(path), metadataonly=True, **options, **({"user_missing": True} if reader == "read_sav" else {})
     )[1]
@@ -141,7 +163,8 @@ def typed_sheet(frame: pd.DataFrame, name: str) -> Sheet:
     elif is_named:
         frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
     frame = frame.set_axis([as_text(column) for column in frame.columns], axis=1)
-    check_distinct(frame.columns, name)
+    notes: list[str] = []
+    frame.columns = distinct_names(list(frame.columns), notes)
     frame, opaque = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), []
     for column, dtype in frame.dtypes.items():
         if dtype == np.float64:
@@ -153,12 +176,11 @@ def typed_sheet(frame: pd.DataFrame, name: str) -> Sheet:
                 frame[column] = pd.Series(map(as_cell, frame[column].tolist()), frame.index, object)
     if len(opaque) == frame.shape[1]:
         raise file_error(name, f"{name} holds only binary or nested values.", "Give each value a column.")
-    notes: list[str] = (
-        [notice(f"Left out {labels(opaque)}: binary or nested values.", place={"column": opaque[0]})]
-        if opaque
-        else []
-    )
-    return Sheet(name, frame.drop(columns=opaque), "row", notes, has_row_names, points_are_decimal=True)
+    if opaque:
+        notes.append(
+            notice(f"Left out {labels(opaque)}: binary or nested values.", place={"column": opaque[0]})
+        )
+    return Sheet(name, frame.drop(columns=opaque), "row", notes, has_row_names, customary=".")
 
 
 def _is_opaque(value: Any) -> bool:

@@ -15,7 +15,7 @@ from offkilter.columns.numerals import (
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import label, notice
 from offkilter.io.extras import require
-from offkilter.io.formats.sources import check_unpacked_size
+from offkilter.io.formats.sources import check_unpacked_size, raw_bytes
 from offkilter.io.sheet import (
     SMALLER,
     UNCALCULATED,
@@ -24,6 +24,7 @@ from offkilter.io.sheet import (
     as_cell,
     cell_at,
     choose,
+    file_error,
     filled,
 )
 
@@ -36,16 +37,23 @@ _XML_EXPANSION, _XLS_EXPANSION, _CELL_BYTES = 8, 40, 250
 _PREVIEW_ROWS = 60
 _FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?: [^>]*)?(?:/>|(?<!/)>[^<]*</f>)(?:<v>([^<]*)</v>)?')
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"')
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
 def read_xlsx(path: Path, wanted: str | None) -> Grid:
     """The sheet that is ``wanted``, or else the only one with a table."""
     openpyxl = require("openpyxl", f"Reading {path.name}")
+    if not zipfile.is_zipfile(path):
+        if _ENCRYPTED in raw_bytes(path):
+            raise file_error(path, f"{path.name} is protected by a password.", "Save a copy without one.")
+        return read_other_workbook(path, wanted)
     check_unpacked_size(path, _XML_EXPANSION)
     with warnings.catch_warnings(), path.open("rb") as stream, zipfile.ZipFile(path) as archive:
         warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        if not book.worksheets:  # As in Strict Open XML.
+            return read_other_workbook(path, wanted)
 
         def rows_of(name: str, most: int | None) -> list[Row]:
             book[name].reset_dimensions()
@@ -91,6 +99,8 @@ def _uncalculated(xml: bytes, asks_for_calculation: bool) -> list[bytes]:
 def _xlsx_text(cell: Any) -> str:
     """A number that is shown with leading zeros is a code, and so plain text."""
     words = as_cell(cell.value)
+    if "_x005F_" in words:  # An escaped underscore.
+        return words.replace("_x005F_", "_")
     is_padded = isinstance(words, Stored) and set(cell.number_format or "") == {"0"}
     return (
         words.zfill(len(cell.number_format)) if is_padded and len(words) < len(cell.number_format) else words
@@ -113,7 +123,8 @@ def read_other_workbook(path: Path, wanted: str | None) -> Grid:
         return [_trimmed(map(as_cell, row)) for row in page.to_python(skip_empty_area=False, nrows=most)]
 
     visible = calamine.SheetVisibleEnum.Visible
-    names = [page.name for page in book.sheets_metadata if wanted or page.visible == visible]
+    pages = [page for page in book.sheets_metadata if page.typ == calamine.SheetTypeEnum.WorkSheet]
+    names = [page.name for page in pages if wanted or page.visible == visible]
     chosen = _choose_sheet(names, wanted, rows_of, path.name)
     if path.suffix.lower() == ".ods":
         merges = list(_ods_merges(path, chosen))

@@ -63,7 +63,7 @@ class Match:
     chance: float
 
 
-def _last_digit(values: Floats) -> Floats:
+def last_digit(values: Floats) -> Floats:
     """The place of each number's last digit, such as 0.01; at most 1."""
     places = np.full(values.shape, 10.0**-_MOST_DECIMALS)
     for decimals in range(_MOST_DECIMALS, -1, -1):
@@ -108,11 +108,11 @@ class Comparison:
         frame, self.n_sampled = pd.DataFrame(self.sample), np.maximum(np.isfinite(self.sample).sum(axis=0), 1)
         low, self.centre, high = np.nan_to_num(frame.quantile([0.25, 0.5, 0.75]).to_numpy())
         self.spread = 2 * (high - low)  # One over the density at the middle of a normal distribution.
-        self.digit = pd.DataFrame(_last_digit(self.sample)).quantile(0.3, interpolation="lower").to_numpy()
+        self.digit = pd.DataFrame(last_digit(self.sample)).quantile(0.3, interpolation="lower").to_numpy()
         deviations = np.nan_to_num(self.sample - self.centre, posinf=0, neginf=0)
         scaled = deviations / np.maximum(np.abs(deviations).max(axis=0), np.finfo(float).tiny)
         self.rank = max(1, int(np.linalg.matrix_rank(scaled, tol=1e-9)))
-        self.label, self.digits_of = cache(self._label), cache(lambda row: _last_digit(self.values[row]))
+        self.label, self.digits_of = cache(self._label), cache(lambda row: last_digit(self.values[row]))
 
     def _label(self, row: int) -> Label:
         if self._named(row):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import count
 from statistics import median_high
 
 import numpy as np
@@ -13,7 +14,7 @@ from offkilter.columns.numerals import (
     is_quantity,
 )
 from offkilter.core.errors import InputError
-from offkilter.core.wording import argument, labels, text
+from offkilter.core.wording import argument, label, labels, notice, text
 from offkilter.io.layout.header import lacks_row_name_heading, locate_header
 from offkilter.io.sheet import (
     ROW_NAMES,
@@ -134,24 +135,22 @@ def name_columns(grid: Grid, header: Row, columns: list[np.ndarray], lines: np.n
     has_row_names = not names[kept[0]]
     if has_row_names:
         names[kept[0]] = ROW_NAMES if ROW_NAMES not in names else "row names"
-    named = pd.Index([names[j] or f"V{j + 1}" for j in kept])
-    check_distinct(named, grid.name)
+    named = distinct_names([names[j] or f"V{j + 1}" for j in kept], grid.notes)
     index = pd.Index(lines)
     series = [pd.Series(columns[j], index, columns[j].dtype, copy=False) for j in kept]
     frame = pd.DataFrame(dict(zip(named, series, strict=True)), copy=False)
-    return Sheet(grid.name, frame, grid.unit, grid.notes, has_row_names, grid.points_are_decimal)
+    return Sheet(grid.name, frame, grid.unit, grid.notes, has_row_names, grid.customary)
 
 
-def check_distinct(columns: pd.Index, name: str) -> None:
-    """Refuse a table in which two columns share a name."""
-    if columns.has_duplicates:
-        repeated = columns[columns.duplicated()].unique()
-        raise InputError(
-            f"{name} has more than one column named {labels(repeated)}.",
-            text(
-                "Rename them, or if the names are on another line, give it, as in ",
-                argument("header_row", 2),
-                ".",
-            ),
-            place={"file": name, "column": repeated[0]},
-        )
+def distinct_names(names: list[str], notes: list[str]) -> list[str]:
+    """The names with each repeated one numbered, as in "unit 2". That adds to the ``notes``."""
+    distinct: dict[str, str] = {}
+    taken = set(names)
+    for name in names:
+        numbered = (new for n in count(2) if (new := f"{name} {n}") not in taken and new not in distinct)
+        distinct[next(numbered) if name in distinct else name] = name
+    if changed := [name for name in distinct if name not in taken]:
+        done = f"More than one column is named {label(distinct[changed[0]])}; numbered {labels(changed)}."
+        remedy = text("If the names are on another line, give it with ", argument("header_row"), ".")
+        notes.append(notice(done, remedy, argument="header_row", place={"column": changed[0]}))
+    return list(distinct)

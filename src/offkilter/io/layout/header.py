@@ -248,8 +248,10 @@ def _is_record(row: Row, numeric: list[int], below: list[Row]) -> bool:
         recurring = sum(any(cell_at(other, j) == cell for other in below) for j, cell in enumerate(row))
         return 2 * recurring > len(row)
     cells = [cell_at(row, j) for j in numeric]
-    if not any(map(is_number, cells)) or any(map(is_word, cells)):
+    if any(map(is_word, cells)):
         return False
+    if not any(map(is_number, cells)):  # All are missing.
+        return _has_labels_like(row, numeric, below)
     ids = [other[0] for other in below]
     is_axis = set(ids) <= set(row[1:]) if not row[0] else row[1 : len(ids) + 1] == ids[: len(row) - 1]
     if is_axis and len(row) > 3 and len(set(ids)) == len(ids) > 2:

@@ -1,5 +1,6 @@
 """Set aside the rows that summarise all other rows, a run of them or a group, found by their arithmetic."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from offkilter.columns.numerals import (
     split_unit,
 )
 from offkilter.core.arrays import Floats
-from offkilter.core.wording import label
+from offkilter.core.wording import label, notice, number
 from offkilter.io.layout.agreement import (
     CHANCE,
     ROUNDING,
@@ -25,10 +26,11 @@ from offkilter.io.layout.agreement import (
     Comparison,
     Label,
     Match,
+    last_digit,
     moments,
     order_statistics,
 )
-from offkilter.io.sheet import Dialect, Sheet, Texts, guess, is_word
+from offkilter.io.sheet import Dialect, Sheet, Texts, WrongTotal, guess, is_word
 
 #: A few columns decide whether a row is a summary, so a large table lends only about this many cells.
 _MOST_CELLS, _FEWEST_COLUMNS, _MOST_COLUMNS = 200_000, 3, 40
@@ -66,14 +68,48 @@ def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
     values = np.array([_likely_values(sheet, name, dialect) for name in numeric]).T
     labels = [_labels(sheet, name) for name in worded[:_MOST_LABEL_COLUMNS]]
     found = find_summaries(np.where(np.isinf(values), np.nan, values), labels)
-    if found:
+    if found := [row for row in found if not _is_numbered(row, labels)]:
         sheet.notes.append(_note(sheet, found, labels))
         kept = np.delete(np.arange(len(cells)), found)
+        sheet.wrong_totals += _wrong_totals(sheet, pd.DataFrame(values, columns=numeric), found, labels)
         sheet.cells = cells.iloc[kept]
         sheet.geometry = None if sheet.geometry is None else sheet.geometry.iloc[kept]
     elif dialect.skip_footer is None and labels and _ends_in_a_total(labels[0]):
         done = f"The last row, {label(labels[0][-1])}, is taken as data."
         sheet.notes.append(guess(done, "it is not", "skip_footer", 1, **{sheet.unit: int(cells.index[-1])}))
+
+
+def _is_numbered(row: int, labels: list[Texts]) -> bool:
+    """Whether a row is one of a series such as Branch A, Branch B. Totals there are an error in the data."""
+    if not labels or not all(cells[row] and not SUMMARY_LABEL.fullmatch(cells[row]) for cells in labels):
+        return False
+    names, own = labels[0][:SAMPLE], labels[0][row]
+    shape, *shapes = (re.sub(r"\d+|\b[A-Z]\b", "0", name) for name in (own, *names))
+    return is_word(own) and 2 * shapes.count(shape) > len(shapes) and np.sum(labels[0] == own) == 1
+
+
+def _wrong_totals(
+    sheet: Sheet, numbers: pd.DataFrame, found: list[int], labels: list[Texts]
+) -> Iterator[WrongTotal]:
+    """The rows that sum some columns, and are too large in others to be anything but their sums."""
+    data = numbers.drop(index=found)
+    sums, digit = data.sum(), data[:SAMPLE].apply(last_digit).min()
+    for row in found[-_LONGEST_BLOCK:]:
+        stated = numbers.iloc[row]
+        tolerance = (
+            last_digit(stated.to_numpy()) / 2 + ROUNDING * digit * len(data) ** 0.5 + 1e-9 * sums.abs()
+        )
+        agrees = (stated - sums).abs() <= tolerance
+        wrong = sums[~agrees & (stated.abs() > data.abs().max()) & (sums.abs() > data.abs().max())]
+        words = [cells[row] for cells in labels if TOTAL_LABEL.fullmatch(cells[row])]
+        if words and len(wrong) and (agrees & (sums != 0)).any():
+            due = ", ".join(
+                f"{name} sums to {number(total, 9)}, not {number(stated[name], 9)}"
+                for name, total in wrong.items()
+            )
+            message = f"The total on {sheet.place(row)} is wrong: {due}"
+            sheet.notes.append(notice(f"{message}.", place=sheet.where(row, wrong.index[0])))
+            yield WrongTotal(words[0], sheet.cells.iloc[row], wrong.to_dict(), message)
 
 
 def _ends_in_a_total(labels: Texts) -> bool:
@@ -93,7 +129,7 @@ def _likely_values(sheet: Sheet, name: str, dialect: Dialect) -> Floats:
         column = pd.Series([split_unit(cell)[0] for cell in column], dtype=object)
     cells = Cells(column, dialect.na)
     mark, ambiguous = cells.notation
-    is_grouped = "." in (ambiguous or "") and not sheet.points_are_decimal
+    is_grouped = "." in (ambiguous or "") and "." not in sheet.customary
     return cells.numbers(mark or dialect.decimal or ("," if is_grouped else "."))
 
 
@@ -128,13 +164,20 @@ def find_summaries(values: Floats, labels: Sequence[Texts]) -> list[int]:
 
 
 def _levels(labels: Sequence[Texts], found: list[int]) -> set[tuple[int, str]]:
-    """The labels of ``found`` rows that more other rows bear, as "Average" may be a grade and "N" a no."""
-    return {
-        (j, cell)
-        for j, cells in enumerate(labels)
-        for cell, count in Counter(cells[found]).items()
-        if np.sum(cells == cell) > 2 * count and not TOTAL_LABEL.fullmatch(cell)
-    }
+    """The labels of ``found`` rows that more other rows bear, as "Average" may be a grade and "N" a no.
+
+    The word "total" says nothing either, where it stands in several labels that are each a row's own.
+    """
+    levels = set()
+    for j, cells in enumerate(labels):
+        for cell, count in Counter(cells[found]).items():
+            n_alike = np.sum(cells == cell)
+            if TOTAL_LABEL.fullmatch(cell):
+                others = set(np.delete(cells, found)[:SAMPLE]) - {cell}
+                n_alike = count + sum(map(bool, map(TOTAL_LABEL.fullmatch, others)))
+            if n_alike > 2 * count:
+                levels.add((j, cell))
+    return levels
 
 
 def _is_symmetric(values: Floats) -> bool:

@@ -26,6 +26,8 @@ _MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _LARGEST_INTEGER, _FIRST_YEAR = (
 )
 #: Columns are as wide as their first rows need, up to this many characters.
 _SAMPLE, _WIDEST = 200, 60
+#: Excel would read _x0041_ as the letter A.
+_LIKE_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 #: The characters that XML does not allow.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -69,7 +71,7 @@ def write_workbook(pages: Mapping[str, Page], path: Path) -> None:
 
 def _fill(openpyxl: Any, sheet: Any, page: Page) -> None:
     def legal(words: str) -> str:
-        return _NOT_XML.sub(" ", words.encode(errors="replace").decode())
+        return _LIKE_ESCAPE.sub("_x005F_", _NOT_XML.sub(" ", words.encode(errors="replace").decode()))
 
     def cell(value: Any, place: tuple[int, int]) -> Any:
         value = _storable(value)
