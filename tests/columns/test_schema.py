@@ -30,6 +30,11 @@ ROLES = {
         "number of patients": 3 * SHUFFLED + SHUFFLED % 2,
         "reaction time": RNG.integers(200, 900, N),
         "depth": 2 * SHUFFLED,
+        "age": ["07", *map(str, 20 + 2 * SHUFFLED[1:])],
+        "spend_to_date": (20 * X).round(),
+        "Cost/patient": 800 + 7 * SHUFFLED**2,
+        "lap": [f"{40 + k}:{2 * k:02}" for k in SHUFFLED],
+        "wait": pd.to_timedelta(5000 * SHUFFLED, "s"),
         "dose": np.resize([0.5, 1.5, 2.5], N),
         "kg": [f"{x} kg" for x in X],
         "stray": [*X[1:], "heavy"],
@@ -43,10 +48,13 @@ ROLES = {
         "zip": 10_000 + 911 * (SHUFFLED % 8),
         "padded": [f"{k % 12:02}" for k in SHUFFLED],
         "zone": np.resize(["1", "2", "3", "X"], N),
+        "pack": np.resize(["250 g", "500 g", "1 kg", "2 kg", "1 l", "750 ml"], N),
+        "clock": np.resize([f"{k}:30" for k in range(8, 16)], N),
         "term": np.resize(["36 months", "60 months"], N),
         "country": np.resize(["NA", "ZA", "BW"], N),
     },
     "date": {
+        "Year": 1980 + SHUFFLED,
         "stamp": DAYS,
         "european": DAYS.strftime("%d.%m.%Y"),
         "named": DAYS.strftime("%b %d, %Y"),
@@ -65,6 +73,7 @@ ROLES = {
         "postcode": 10_000 + 911 * SHUFFLED,
         "CNTY_": 1825 + 3 * SHUFFLED**2,
         "county": 37_001 + 2 * SHUFFLED,
+        "Transaction number": 5_100_080_000 + SHUFFLED // 2,
         "parcel": [f"K{k}" for k in SHUFFLED],
     },
     "text": {"remark": [f"seen by {k}" for k in SHUFFLED], "nothing": np.full(N, np.nan)},
@@ -217,8 +226,8 @@ def test_every_fitted_level_is_known_however_many_there_are():
 
 
 def test_the_unit_is_that_of_most_cells():
-    table = read({"size": [*["12 oz", "16 oz."] * 20, *(f"{k} ml" for k in range(330, 340))]})
-    assert table.schema["size"].unit == "oz" and len(table.unreadable) == 10
+    table = read({"size": [*["12 oz", "16 oz."] * 30, *(f"{k} ml" for k in range(330, 350))]})
+    assert table.schema["size"].unit == "oz" and len(table.unreadable) == 20
 
 
 def test_labels_are_a_category_only_if_they_recur():

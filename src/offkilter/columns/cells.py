@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.columns import numerals
-from offkilter.columns.dates import as_numbers
+from offkilter.columns.dates import as_numbers, parse_duration
 from offkilter.core.arrays import Floats, Indices, Mask
 
 Objects = NDArray[np.object_]
@@ -187,6 +187,9 @@ class Cells:
         written = ~stored & (self.texts != "")
         values[:-1][stored] = self.distinct[stored].astype(float)
         values[:-1][written] = numerals.parse_numbers(self.texts[written].tolist(), decimal, unit)
+        if unit == "seconds":
+            rest = np.flatnonzero(written & np.isnan(values[:-1]))
+            values[rest] = list(map(parse_duration, self.texts[rest]))
         return values[self.codes]
 
     def unread(self, is_null: Mask) -> Indices:

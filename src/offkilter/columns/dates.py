@@ -1,7 +1,7 @@
-"""Dates as people and programs write them, and as seconds."""
+"""Dates and durations as people and programs write them, and as seconds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ _PATTERNS = [
 ]
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:\d\d)?)?")
 _OFFSET = re.compile(r":\d\d[\d.]* ?(?:Z|UTC|[+-][\d:]+)$")
+DURATION = re.compile(r"(?:(-?\d+) days?,? \+?)?(?:(?P<h>\d+):)?(?P<m>\d+):([0-5]\d(?:\.\d+)?)")
 #: A year of two digits is in the 1900s from here on, as in POSIX.
 _PIVOT_YEAR = 69
 
@@ -100,6 +101,24 @@ def _in_utc(iso: pd.Index) -> pd.DatetimeIndex:
 def has_offset(cell: str) -> bool:
     """Whether a time ends in its offset from UTC."""
     return _OFFSET.search(cell) is not None
+
+
+def are_durations(cells: Collection[str]) -> bool:
+    """Whether most cells read as 1:02:03 or 47:12, and they are not all times of day such as 14:30."""
+    found = list(filter(None, map(DURATION.fullmatch, cells)))
+    return 2 * len(found) > len(cells) and any(match["h"] or int(match["m"]) > 24 for match in found)
+
+
+def parse_duration(cell: str) -> float:
+    """The seconds in a duration, or NaN.
+
+    >>> parse_duration("47:12"), parse_duration("1 days 00:00:01.5")
+    (2832.0, 86401.5)
+    """
+    if (match := DURATION.fullmatch(cell)) is None:
+        return np.nan
+    days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
 def in_zone(dates: pd.DatetimeIndex, zone: object) -> pd.DatetimeIndex:

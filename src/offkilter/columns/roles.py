@@ -4,7 +4,7 @@ No step looks at the container, at the order of the rows or at the column's plac
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -32,6 +32,9 @@ _STEPS_OF_ONE = 0.75
 #: So they do if half of their steps, and this many, are at most two. Measurements that dense would tie, but
 #: for a chance of 0.8 to this power. Small ones may be a planned grid, such as depths of 0, 2, 4.
 _DENSE, _LEAST_CODE = 20, 1000
+#: Numbers of eight digits or more are references rather than counts, if they are named as either.
+_LEAST_REFERENCE = 1e7
+_LEADING_ZERO = re.compile(r"0\d+")
 #: A year of Unix time is this share of its value. Amounts of that size vary more.
 _YEAR_OF_UNIX_TIME = 0.02
 
@@ -116,7 +119,7 @@ class Column:
 
 def _read_name(name: Any) -> tuple[list[str], str, bool]:
     """The words of a column's name; its last word, unless it names a count; and whether it names an id."""
-    written = str(name[-1] if isinstance(name, tuple) and name else name)
+    written = str(name[-1] if isinstance(name, tuple) and name else name).replace("/", " per ")
     words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[#_]$", written)]
     last = words[-1] if words and _COUNT_WORDS.isdisjoint(words[:-1]) else ""
     return words, last, last in _ID_WORDS or words[:1] == ["id"] or words == ["index"]
@@ -139,14 +142,20 @@ class Evidence:
         self.cells, self.decimal = cells, proven or decimal
 
     @cached_property
+    def has_durations(self) -> bool:
+        """Whether it holds durations, stored or mostly written as such."""
+        return self.cells.kind == "m" or dates.are_durations(self.cells.written)
+
+    @cached_property
     def unit(self) -> str:
         """The unit that most cells are written with."""
-        return "seconds" if self.cells.kind == "m" else numerals.commonest_unit(self.cells.written)
+        return "seconds" if self.has_durations else numerals.commonest_unit(self.cells.written)
 
     @cached_property
     def non_numbers(self) -> list[str]:
         """The sampled cells that are no quantity."""
-        return [cell for cell in self.cells.written if not numerals.is_quantity(cell)]
+        is_read = dates.DURATION.fullmatch if self.has_durations else numerals.is_quantity
+        return [cell for cell in self.cells.written if not is_read(cell)]
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -182,6 +191,12 @@ class Evidence:
     def may_be_codes(self) -> bool:
         """Whether it holds whole numbers from zero up, and not just yes or no as ``is_patient`` does."""
         return self.is_whole and self.values.min() >= 0 and self.values.max() > 1
+
+    @property
+    def never_repeats(self) -> bool:
+        """Whether each of enough rows has its own number. Most columns repeat early, and need no sorting."""
+        first, n = self.values[:SAMPLE].tolist(), len(self.cells.column)
+        return len(set(first)) == len(first) and len(self.distinct) == n >= _FEWEST_FOR_PATTERN
 
     def are_few(self, n_distinct: int, most: int = FEW_VALUES) -> bool:
         """Whether so many distinct values are few, and repeated enough to be levels."""
@@ -250,13 +265,16 @@ def _are_plain_numbers(column: Evidence) -> bool:
     is_exact = (
         len(set(map(as_label, written))) == len(set(values)) and np.abs(column.values).max(initial=0) < 2**53
     )
-    return bool(is_exact and not _is_padded(written))
+    return bool(is_exact and not any(map(_LEADING_ZERO.fullmatch, written)))
 
 
-def _is_padded(cells: Collection[str]) -> bool:
-    """Codes such as 01 are padded throughout; one 07 beside a 9 is a slip among numbers."""
-    padded = [len(cell) for cell in cells if len(cell) > 1 and cell[0] == "0" and cell.isdecimal()]
-    return bool(padded) and min(map(len, cells)) >= min(padded) and not re.search("[.,]", "".join(cells))
+def _is_padded(cells: dict[str, int]) -> bool:
+    """Codes such as 01 are padded to one width; a lone 07, or one beside a 9, is a slip among numbers."""
+    padded = list(filter(_LEADING_ZERO.fullmatch, cells))
+    if not padded or min(map(len, cells)) < min(map(len, padded)) or re.search("[.,]", "".join(cells)):
+        return False
+    is_common = _FEWEST_FOR_PATTERN * len(padded) > len(cells)
+    return is_common or (sum(map(cells.__getitem__, padded)) > 1 and len(set(map(len, cells))) == 1)
 
 
 def nested(column: Evidence) -> Column | None:
@@ -300,10 +318,13 @@ def codes(column: Evidence) -> Column | None:
     if column.last_word in _CODE_WORDS and column.may_be_codes:
         return by_recurrence(column, "is named as a code, and has values")
     has_letters = len(others) > 1 and all(cell.isalnum() and not cell.isalpha() for cell in others)
-    if (others and column.is_whole) or (column.unit and cells.written):
-        is_few = column.are_few(len(cells.sample), FEW_VALUES if column.unit else _MIXED_LABELS)
-        return by_recurrence(column, "holds labels") if is_few or (has_letters and column.is_whole) else None
-    return None
+    is_mixed = bool(others) and column.is_whole
+    if column.unit and cells.written:
+        is_mixed = len(cells.unread(np.isnan(cells.numbers(column.decimal, column.unit)))) > 0
+    elif not is_mixed:
+        return None
+    is_few = column.are_few(len(cells.sample), _MIXED_LABELS if is_mixed else FEW_VALUES)
+    return by_recurrence(column, "holds labels") if is_few or (has_letters and column.is_whole) else None
 
 
 def dates_as_numbers(column: Evidence) -> Column | None:
@@ -328,7 +349,9 @@ def dates_as_numbers(column: Evidence) -> Column | None:
         is_date = bool(form)
     if is_date:
         return as_date(column, "holds dates as " + (form if form in dates.COUNTS else "digits"))
-    return Column("identifier", "is named as a date") if column.last_word in _DATE_WORDS else None
+    return (
+        Column("identifier", "is named as a date") if _DATE_WORDS.issuperset(column.words or [""]) else None
+    )
 
 
 def row_numbers(column: Evidence) -> Column | None:
@@ -337,17 +360,19 @@ def row_numbers(column: Evidence) -> Column | None:
         return None
     if column.is_named_id:
         return Column("identifier", "is named as an id")
-    first = column.values[:SAMPLE]  # Most measurements repeat early, which spares sorting them.
-    if len(set(first.tolist())) < len(first) or len(column.distinct) < max(
-        len(column.cells.column), _FEWEST_FOR_PATTERN
-    ):
+    if column.last_word in _SERIAL_WORDS and column.values.min() >= _LEAST_REFERENCE:
+        return Column("identifier", "is named as a serial number, and is too long for a count")
+    if not column.never_repeats:
         return None
     if column.last_word in _SERIAL_WORDS:
         return Column("identifier", "is named as a serial number, and never repeats")
     steps = np.diff(column.distinct)
     is_dense = column.distinct[0] > _LEAST_CODE and (steps <= 2).sum() >= max(_DENSE, len(steps) / 2)
-    is_counter = is_dense or np.mean(steps == 1) >= _STEPS_OF_ONE
-    return Column("identifier", "counts the rows") if is_counter else None
+    if not (is_dense or np.mean(steps == 1) >= _STEPS_OF_ONE):
+        return None
+    if column.last_word == "year" and dates.dates_from_numbers(column.distinct, "%Y").notna().mean() > 0.5:
+        return as_date(column, "counts the years")
+    return Column("identifier", "counts the rows")
 
 
 def few_values(column: Evidence) -> Column | None:
@@ -363,7 +388,7 @@ def few_values(column: Evidence) -> Column | None:
 
 def numbers(column: Evidence) -> Column:
     """Everything else is a measurement."""
-    return as_number(column, "holds durations" if column.cells.kind == "m" else "holds numbers")
+    return as_number(column, "holds durations" if column.has_durations else "holds numbers")
 
 
 STEPS: tuple[Callable[[Evidence], Column | None], ...] = (
