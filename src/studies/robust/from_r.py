@@ -170,7 +170,8 @@ def _python_input(package: str) -> dict[str, Any]:
         model = {"mu": np.zeros((2, 3)), "cov_row": np.eye(2), "cov_col": np.eye(3)}
         return model | {"X": rng.normal(size=(60, 2, 3)), "n": 5}
     if package == "odmgm":
-        pairs, levels = [("a", "b"), ("a", "u"), ("b", "u"), ("u", "v")], {"a": ["x", "y"], "b": ["p", "q"]}
+        pairs = [("a", "b"), ("a", "u"), ("b", "u"), ("u", "v")]
+        levels: dict[Any, Any] = {"a": ["x", "y"], "b": ["p", "q"]}
         rows = offkilter.mixed.random_table(pairs, levels, 301)
         return {"A": rows[:300], "z": rows[300:], "pairs": pairs, "levels": levels}
     edges = nx.to_pandas_edgelist(nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8)))

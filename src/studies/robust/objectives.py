@@ -67,7 +67,8 @@ def log_objective(x: Floats, y: Floats | None, rows: Any) -> float:
     """The logarithm of the covariance determinant of ``rows``, or with ``y`` of their residual squares."""
     centred = x[rows] - x[rows].mean(axis=0)
     if y is None:
-        return float(2 * np.log(np.abs(np.linalg.qr(centred / len(rows) ** 0.5, "r").diagonal())).sum())
+        triangle = np.asarray(np.linalg.qr(centred / len(rows) ** 0.5, "r"))
+        return float(2 * np.log(np.abs(triangle.diagonal())).sum())
     response = y[rows] - y[rows].mean()
     residuals = response - centred @ np.linalg.lstsq(centred, response)[0]
     with np.errstate(divide="ignore"):

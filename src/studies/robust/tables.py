@@ -59,7 +59,12 @@ def gaps(job: Job) -> None:
         )
         rows.append({"Rows x columns": f"{n} x {p}", "Missing": text} | _levels(rates))
     table = pd.DataFrame(rows)
-    save_table(job, table, _fixed(table, 2), "The percentage of clean rows with missing values flagged, at each alpha.")
+    save_table(
+        job,
+        table,
+        _fixed(table, 2),
+        "The percentage of clean rows with missing values flagged, at each alpha.",
+    )
 
 
 def level(job: Job) -> None:

@@ -22,9 +22,11 @@ from offkilter.robust.ties import smallest
 
 #: The first fit passes over cells beyond this many median deviations: 0.1% of a normal column.
 _FAR_CELL = 5.0
-#: It then passes over residuals beyond this many, which this share of normal ones exceed; but only in a
-#: column that has more of them than chance allows at this level, and at most this many times.
-_FAR_RESIDUAL, _FAR_SHARE, _EXCESS_LEVEL, _MOST_FILTERS = 3.82, 0.01, 0.001, 4
+#: It then passes over residuals beyond this many, as 1% of normal ones are; but only in a column that has
+#: more of them than chance allows at this level, and at most this many times.
+_FAR_RESIDUAL, _EXCESS_LEVEL, _MOST_FILTERS = 3.82, 0.001, 4
+#: The efficiency of the median deviation, which gives those residuals their degrees of freedom.
+_MAD_EFFICIENCY = 0.37
 #: The variance of a normal column in units of its median deviation.
 _NORMAL_VARIANCE = 2.198
 #: Effective sample sizes are rounded to steps of this ratio, so that few distributions serve all rows.
@@ -65,9 +67,10 @@ def _cellwise_fit(cells: Floats) -> tuple[Floats, Moments]:
         near, em.diagonal_moments(len(near), np.full(near.shape[1], _NORMAL_VARIANCE))
     )
     counts, contaminated = np.count_nonzero(~np.isnan(near), axis=0), np.zeros(near.shape[1], bool)
+    shares = 2 * special.stdtr(_MAD_EFFICIENCY * counts, -_FAR_RESIDUAL / _NORMAL_VARIANCE**0.5)
     for _ in range(_MOST_FILTERS):
         outlying = np.abs(standardise_observed(em.conditional_residuals(near, fit))[0]) > _FAR_RESIDUAL
-        chance = special.bdtrc(outlying.sum(axis=0) - 1, counts, _FAR_SHARE)
+        chance = special.bdtrc(outlying.sum(axis=0) - 1, counts, shares)
         contaminated |= chance < _EXCESS_LEVEL / len(counts)
         outlying &= contaminated
         if not outlying.any():
