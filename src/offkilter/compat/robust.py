@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from offkilter.columns.screen import find_ties
-from offkilter.core.errors import DataWarning, warn_with
 from offkilter.robust.distributions import nulls
 
 
@@ -27,9 +25,3 @@ def _pickled_with_law(current: type) -> type:
 Rescaled, Warped, Relevelled, Bonferroni = map(
     _pickled_with_law, (nulls.Rescaled, nulls.Warped, nulls.Relevelled, nulls.Bonferroni)
 )
-
-
-def warn_of_ties(values: Any, subset: Any, flagged: Any, alpha: float, *labels: Any, **wording: Any) -> None:
-    """`offkilter.columns.screen.find_ties`, as a warning."""
-    for said in find_ties(values, *labels, subset=subset, flagged=flagged, alpha=alpha, **wording):
-        warn_with(DataWarning, said)

@@ -1,6 +1,6 @@
-"""A robust Yeo-Johnson transform per column: the centre becomes normal, and outliers stay out.
+"""A robust Yeo-Johnson transform per column: the central part becomes normal, and outliers stay out.
 
-The idea of fitting the transform to the centre alone is that of Raymaekers and Rousseeuw. Here the curve
+The idea of fitting the transform to that part alone is that of Raymaekers and Rousseeuw. Here the curve
 also gets an origin and a unit, so that it holds the logarithm of a positive column, its powers up to 1,
 and the logarithm of the distance from any bound below or above. Powers under 0 are left out: they
 are bounded, so no value could be far.
@@ -20,18 +20,18 @@ from offkilter.core.wording import spelled, text
 _FEWEST, _COARSE = 15, 5
 #: Longer columns are reduced to this many order statistics, which fix a quantile to 0.05%.
 _ORDER_STATISTICS = 2000
-#: Values within this many deviations are the centre; 0.3% of a normal column lie beyond.
+#: Values within this many deviations are central; 0.3% of a normal column lie beyond.
 _CENTRAL = 3.0
 #: The search starts narrower, since a fifth of outliers inflates the median deviation by a third.
 _START = 2.0
 #: The second start must cut the misfit to this share, so that rounding never chooses between the two.
 _CLEARLY_LESS = 0.9
-#: Curves are judged by how straight they make the normal QQ plot of the centre at these evenly spaced points.
+#: Curves are judged by how straight they make the normal QQ plot of central values at these even steps.
 _LEVELS = (np.arange(40) + 0.5) / 40
 _SCORES = ndtri(ndtr(-_CENTRAL) + _LEVELS * (1 - 2 * ndtr(-_CENTRAL)))
-#: The centre grows as the curve bends. On log-normal columns it has settled by then.
+#: The central part grows as the curve bends. On log-normal columns it has settled by then.
 _MOST_ROUNDS = 12
-#: The powers tried about zero, and the distances tried from the centre to a bound, in its half widths.
+#: The powers tried about zero, and the distances from the central part to a bound, in its half widths.
 _POWERS, _MARGINS = np.arange(9) / 10, np.geomspace(1e-3, 10, 25)
 #: Twice the log-likelihood that a power, or a bound, must gain over the plain logarithm.
 _POWER_COST, _BOUND_COST = 3.0, 5.0
@@ -156,7 +156,7 @@ def _fit_block(values: Floats) -> Floats:
 
 
 def _grow(ordered: Floats, central: Mask) -> tuple[Floats, Floats]:
-    """Fit a curve to the centre, take as the centre what it brings close, and repeat: the curves and misfits.
+    """The curves and their misfits: fit to the central values, add those that it brings close, and repeat.
 
     A tail joins step by step, and a group beyond a gap never does.
     """
@@ -193,7 +193,7 @@ def _straightest(points: Floats, count: Indices) -> tuple[Floats, Floats]:
     deviance = 3 * count[:, None] * np.nan_to_num(misfit, nan=np.inf)
     best = (deviance + np.r_[_POWER_COST * (_POWERS > 0), np.full(len(_MARGINS), _BOUND_COST)]).argmin(axis=1)
     # Below its origin the curve is a polynomial. Zero is a known bound, so there the origin can lie
-    # far below the centre; an estimated bound is not trusted beyond it.
+    # far below the central values; an estimated bound is not trusted beyond it.
     knee = np.tile(low * (low / middle) ** 2, len(_POWERS))
     origins, units = np.hstack([knee, np.tile(low, len(_MARGINS))]), np.hstack([knee, margins])
     rows, power = np.arange(len(points)), np.r_[_POWERS, np.zeros(len(_MARGINS))][best]

@@ -43,14 +43,14 @@ def false_alarm_rates(detector: MCD, n: int, p: int, replicates: int, rng: np.ra
 
 
 def sample_with_gaps(n: int, p: int, share: float | None, rng: np.random.Generator) -> Floats:
-    """Normal rows correlated at 0.7. Each cell is a gap with chance ``share``; with None, one in each row."""
+    """Normal rows correlated at 0.7. Each cell is missing with chance ``share``; None: one in each row."""
     X = 0.7**0.5 * rng.standard_normal((n, 1)) + 0.3**0.5 * rng.standard_normal((n, p))
     draws = rng.random((n, p))
     return np.where(draws == draws.min(axis=1, keepdims=True) if share is None else draws < share, np.nan, X)
 
 
 def marginal_rates(n: int, p: int, share: float | None, replicates: int, rng: np.random.Generator) -> Floats:
-    """As `false_alarm_rates`, among the tested rows of samples with gaps."""
+    """As `false_alarm_rates`, among the tested rows of incomplete samples."""
     rates = np.empty((replicates, 2, len(ALPHAS)))
     for replicate in rates:
         fit = MCD(missing="marginal").fit(sample_with_gaps(n, p, share, rng))
