@@ -60,9 +60,11 @@ nav:
   - Reference:
       - docs/command-line.md
       - docs/files.md
+      - docs/columns.md
       - docs/api.md
       - API from the docstrings:
           - Detectors: reference/offkilter.md
+          - columns: reference/offkilter.columns.md
           - scan: reference/offkilter.scan.md
           - robust: reference/offkilter.robust.md
           - matrix: reference/offkilter.matrix.md

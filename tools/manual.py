@@ -12,7 +12,18 @@ from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("", ".scan", ".robust", ".matrix", ".edgewise", ".mixed", ".glasso", ".io", ".examples")
+PACKAGES = (
+    "",
+    ".columns",
+    ".scan",
+    ".robust",
+    ".matrix",
+    ".edgewise",
+    ".mixed",
+    ".glasso",
+    ".io",
+    ".examples",
+)
 
 _LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
