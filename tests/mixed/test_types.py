@@ -51,7 +51,8 @@ def test_types_override_the_roles(parcels, rng):
 def test_a_supplied_graph_keeps_its_columns_as_variables(parcels, rng):
     scales = parcels.assign(first=rng.integers(5, size=300), second=rng.integers(5, size=300))
     assert "first" in MixedDetector([("first", "kg")]).fit(scales).discrete_
-    assert MixedDetector([("first", "kg"), ("kg", "second")]).fit(scales).discrete_ == ["zone"]
+    for stored in (scales, scales.astype(str)):
+        assert MixedDetector([("first", "kg"), ("kg", "second")]).fit(stored).discrete_ == ["zone"]
     timed = parcels.assign(
         day=pd.date_range("2020", periods=300), counter=np.arange(300)[::-1].cumsum() % 307
     )

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import Schema, TypedTable, read, screen
+from offkilter.columns.cells import Cells
+from offkilter.columns.roles import Evidence
 from offkilter.columns.schema import checked_types
 from offkilter.columns.tables import MISSING_OR_MARGINAL, missing_error
 from offkilter.core.arguments import check_choice
@@ -28,8 +30,8 @@ FEWEST_ROWS_TO_TEST = 3
 def type_columns(data: Any, types: Any, categorical: Any, graph: nx.Graph | None) -> TypedTable:
     """The table in the roles of the shared schema, with dates set aside unless the graph names them.
 
-    A supplied graph declares that its columns are variables. Those that would not be are read as they are
-    stored, as numbers or as categories; so are all of them if only that makes the graph decomposable.
+    A supplied graph declares that its columns are variables. Those that would not be are numbers if their
+    cells are, and otherwise categories. So are all of them if only that makes the graph decomposable.
     """
     frame = checked_frame(data, "frame")
     names = list(categorical) if pd.api.types.is_list_like(categorical) else [categorical]
@@ -38,12 +40,16 @@ def type_columns(data: Any, types: Any, categorical: Any, graph: nx.Graph | None
         raise unknown_columns("categorical", absent, frame.columns)
     declared = dict.fromkeys(names, "category") | checked_types(types, frame.columns)
     typed, graph = read(frame, types=declared, name="frame"), graph or nx.Graph()
-    inferred = [name for name in graph if name in frame and name not in declared]
+    undeclared = [name for name in graph if name in frame and name not in declared]
+    inferred = [
+        name for name in undeclared if typed.schema[name].step not in ("calendar_dates", "stored_category")
+    ]
     if _is_decomposable(graph, typed.schema.used("category")):
         inferred = [name for name in inferred if name in typed.schema.unused]
     if inferred:
-        stored = {name: "number" if frame[name].dtype.kind in "fiu" else "category" for name in inferred}
-        typed = read(frame, types=stored | declared, name="frame")
+        numeric = {name for name in inferred if Evidence(name, Cells(frame[name]), ".").is_numeric}
+        roles = {name: "number" if name in numeric else "category" for name in inferred}
+        typed = read(frame, types=roles | declared, name="frame")
     dates = {name: "holds dates" for name in typed.schema.used("date") if name not in graph}
     return replace(typed, schema=typed.schema.without(dates))
 
