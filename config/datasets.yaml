@@ -201,3 +201,89 @@ tables:
       url: https://raw.githubusercontent.com/mwaskom/seaborn-data/71e2436a092d714350de0fc409ca8a8714e7e78f/diamonds.csv
       sha256: "9574730b03aba241d899c4a97511c5061b19358fab89510774fb6c24168345c4"
       bytes: 2772143
+
+errors:
+  title: "Tables with known errors, and tables that are ordered in time"
+  terms: "CC0, MIT, GPL or not stated, file by file: see docs/data.md"
+  optional: true
+  files:
+    hospital_dirty.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/hospital/dirty.csv
+      sha256: "dbc5575b915fe8b5e0ac6dc6172f38ba91e611fdb76d09a8f4a81cb7ea9925ac"
+      bytes: 303306
+    hospital_clean.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/hospital/clean.csv
+      sha256: "ea3ee44998455c0b491750c348509de176c758a3bbf58e4530c0a136bb248b4b"
+      bytes: 303324
+    flights_dirty.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/flights/dirty.csv
+      sha256: "1b5c1afa10aa0e7c20fd7e14d05c56772715b2771aa0f5fa67ed1709e1eecd46"
+      bytes: 154776
+    flights_clean.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/flights/clean.csv
+      sha256: "0acfcfd8985b06fdd363965c9e8d9522c43e7589a93d79ae7dc311e1c37fdf3b"
+      bytes: 173159
+    beers_dirty.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/beers/dirty.csv
+      sha256: "7110bf4931a9445a1675e544d6c996817c739136239f8a2b02e088c7ec0a1f68"
+      bytes: 255295
+    beers_clean.csv:
+      url: https://raw.githubusercontent.com/LUH-DBS/ErrorCorrectionscores/cfcb2645a9cac53b75385bb48fe63aca89d8b9a1/datasets/beers/clean.csv
+      sha256: "373227df59ad197e154dd5149125789e415019535c7223355e9486ee1b3b93de"
+      bytes: 233019
+    movies_dirty.csv:
+      url: https://raw.githubusercontent.com/mooselab/Discover-Data-Quality-With-RIOLU/df3f7dc7673fda3f02d147fdf4c539a2bf3cc4d5/test_anomaly_detection/movies/dirty_movies.csv
+      sha256: "201ef65593972694b8c602cdc2f9880c676c1bc63e63ce661d990c2bbdde1876"
+      bytes: 356282
+    movies_clean.csv:
+      url: https://raw.githubusercontent.com/mooselab/Discover-Data-Quality-With-RIOLU/df3f7dc7673fda3f02d147fdf4c539a2bf3cc4d5/test_anomaly_detection/movies/clean_movies.csv
+      sha256: "d4e6a92b1465a903d33a2a3cdf12f78533f42c315365e62d57b9909184a37ba3"
+      bytes: 351670
+    Davis.rda:
+      url: https://raw.githubusercontent.com/cran/carData/4fcfe0d0bf85469da791be56a0d12a828e9c35a0/data/Davis.rda
+      sha256: "e4ccc0abbdf1f8778f94e9bcd4d61922ce3b8e6d160cabe2a24d8a6a1cf0fc70"
+      bytes: 1337
+    PimaIndiansDiabetes.rda:
+      url: https://raw.githubusercontent.com/cran/mlbench/a6ad5ce6cccb46dcaa5df2a6e184aaae97077817/data/PimaIndiansDiabetes.rda
+      sha256: "fcee91c285269361604f5efecf14617023b10f77f5353b14fc1c5e7fd7dd6afb"
+      bytes: 8480
+    PimaIndiansDiabetes2.rda:
+      url: https://raw.githubusercontent.com/cran/mlbench/a6ad5ce6cccb46dcaa5df2a6e184aaae97077817/data/PimaIndiansDiabetes2.rda
+      sha256: "2508e20fb9613ac638ac69da431bbc772dc40b58944d5cd325ae5075e78fa097"
+      bytes: 8404
+    babies.rda:
+      url: https://raw.githubusercontent.com/cran/UsingR/2deca5c5bc723c83a61df26d06f43ae1fb073512/data/babies.rda
+      sha256: "067c7aa5acfef34700415edf7d38b399a3556c96c3f7910991fcd1a432c9d2b7"
+      bytes: 17496
+    LaborSupply.rda:
+      url: https://raw.githubusercontent.com/cran/plm/59318399c6eb7bcaeb1d0560f1ce08882f0f55c1/data/LaborSupply.rda
+      sha256: "52fe0e71b18743c27eb9d7c121ee3f6cef06e8191801b9351dc2a8001bd57b39"
+      bytes: 17592
+    ames_raw.rda:
+      url: https://raw.githubusercontent.com/cran/AmesHousing/cfccdc622031170989e4bcb7281b66b92256890b/data/ames_raw.rda
+      sha256: "ca0a3c2e6d35f9bef9ebcb1c5926154853f9ff68843d83eb53ab57255367247c"
+      bytes: 104164
+    retailers.csv.gz:
+      url: https://raw.githubusercontent.com/cran/validate/a5a71e21066380ee00271cc997e1299c75a67371/data/retailers.csv.gz
+      sha256: "e449974363b59dc117cc643462cc3d5c070c4c0a34802100ee8e506197b327bb"
+      bytes: 1052
+    gapminder.tsv:
+      url: https://raw.githubusercontent.com/cran/gapminder/2c66a382abb29be64b5922085dd782135d96a2c9/inst/extdata/gapminder.tsv
+      sha256: "f74275b4a2f4a7c8e3a09a752f9d6e43d1759d78d5cbfdebaaa3e1a6efc68f78"
+      bytes: 81932
+    nyc_weather.csv:
+      url: https://raw.githubusercontent.com/tidyverse/nycflights13/df98ef215aa8216fe0838a0b8ac5bada646d814c/data-raw/weather.csv
+      sha256: "5d1ea2548a3941eac0b4a9ca70805daa9fa49bbb711a0c7557b2bba0bd7c3f64"
+      bytes: 2294215
+    abalone.csv:
+      url: https://raw.githubusercontent.com/jbrownlee/Datasets/d20fcb6402ae34e653d4513b00f39257bb37ed7f/abalone.csv
+      sha256: "eb2de13be807e9bb9ec4128b9c89b98ab23d7739121cfd17b7dde69b46ba7bf6"
+      bytes: 191872
+    heart_va.csv:
+      url: https://raw.githubusercontent.com/GaTech-CS7641-A-Fall2020-Team7/public-dataset/15c2f124f1d557fb4853d19cf4e945014445c66a/processed.va.data
+      sha256: "b70e3526db7bae8d81754427134e5fb8314e2535ed8918ecd920182f69dc1c4c"
+      bytes: 6817
+    vega_movies.json:
+      url: https://raw.githubusercontent.com/vega/vega-datasets/cad85578e232704bb0453544742440038038c6a2/data/movies.json
+      sha256: "e63c499759e3b07b49563e036f55290f87feb56def8703ec049ca305ab1523d3"
+      bytes: 1399981
