@@ -66,3 +66,13 @@ def test_the_tail_probability_is_that_of_students_t():
 def test_the_joint_score_counts_a_cell_only_where_it_is_notable_and_larger():
     cell, row = np.array([1.7, 1.9, 1.9, np.nan]), np.array([-1, -1, 3, np.nan])
     np.testing.assert_array_equal(joint_score(cell, row), [-1, 1.9, 3, np.nan])
+
+
+def test_the_tail_follows_a_long_tail_but_not_a_far_cluster():
+    rng = np.random.default_rng(0)
+    regular = rng.normal(size=8500)
+    long, far = (
+        np.append(regular, extra) for extra in (2 + rng.exponential(4, 1500), rng.normal(12, 1, 1500))
+    )
+    assert np.mean(UpperTail.fit(long)(long) > -np.log(0.01)) < 0.03
+    assert (UpperTail.fit(far)(far[8500:]) > -np.log(0.01)).all()

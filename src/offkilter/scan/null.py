@@ -17,7 +17,8 @@ _UPPER = 0.9
 _FENCE = 3.5
 #: Absolute normal residuals are skewed, so their fence lies this much farther out.
 _SKEW_OF_SIZES = 1.3
-#: P-values come from a null through this quantile of the z-scores below `_GROSS`, with at least this scale.
+#: P-values come from a null through this quantile, searched from the z-scores below `_GROSS`, with at least
+#: this scale.
 _TAIL, _GROSS, _LEAST_SCALE = 0.96, 4.5, 0.6
 #: Quantiles of models' own training rows are worth one degree of freedom for this many rows.
 _ROWS_PER_DEGREE = 6
@@ -32,11 +33,15 @@ class EmpiricalNull:
 
     @classmethod
     def fit(cls, scores: Floats, least_scale: float = 0.0) -> "EmpiricalNull":
-        """Forward search: fit the lowest `REGULAR_SHARE`, add the scores within the fence, and repeat."""
-        ordered = np.sort(scores)
-        kept = int(np.ceil(REGULAR_SHARE * len(ordered)))
+        """A forward `search` from the lowest `REGULAR_SHARE` of the scores."""
+        kept = int(np.ceil(REGULAR_SHARE * len(scores)))
+        return cls.search(np.sort(scores), kept, _UPPER, least_scale)
+
+    @classmethod
+    def search(cls, ordered: Floats, kept: int, upper: float, least_scale: float) -> "EmpiricalNull":
+        """Fit the lowest ``kept`` of the sorted scores, add those within the fence, and repeat."""
         while True:
-            null = cls.through(ordered[:kept], _UPPER, least_scale)
+            null = cls.through(ordered[:kept], upper, least_scale)
             within = int(np.searchsorted(ordered, null.fence, "right"))
             if within <= kept:
                 return null
@@ -69,7 +74,7 @@ class UpperTail:
     @classmethod
     def fit(cls, scores: Floats) -> "UpperTail":
         """From the z-scores of the fitted rows."""
-        null = EmpiricalNull.through(np.sort(scores[scores < _GROSS]), _TAIL, _LEAST_SCALE)
+        null = EmpiricalNull.search(np.sort(scores), int(np.sum(scores < _GROSS)), _TAIL, _LEAST_SCALE)
         return cls(null, 3 + len(scores) / _ROWS_PER_DEGREE)
 
     def __call__(self, scores: Floats) -> Floats:
