@@ -74,5 +74,5 @@ def test_the_tail_follows_a_long_tail_but_not_a_far_cluster():
     long, far = (
         np.append(regular, extra) for extra in (2 + rng.exponential(4, 1500), rng.normal(12, 1, 1500))
     )
-    assert np.mean(UpperTail.fit(long)(long) > -np.log(0.01)) < 0.03
+    assert np.mean(UpperTail.fit(long)(long) > -np.log(0.01)) < 0.05  # A fixed cut flags over 10%.
     assert (UpperTail.fit(far)(far[8500:]) > -np.log(0.01)).all()

@@ -94,3 +94,13 @@ def test_later_rows_are_not_flagged_for_being_later(stored):
     pd.testing.assert_frame_equal(results[:1000], scanner.results_)
     assert results["outlier"][1000:].mean() < 0.025
     assert results.loc[1999, ["outlier", "column"]].tolist() == [True, "time"]
+
+
+def test_reasons_write_per_cents_and_years_as_the_table_does():
+    rng = np.random.default_rng(0)
+    year = rng.integers(1950, 2020, 300)
+    share = (year - 1940 + rng.normal(size=300)).round(1)
+    year[0], share[0] = 1966, 86.1
+    frame = pd.DataFrame({"built": year, "share": [f"{value}%" for value in share]})
+    reason = Scanner(time=False).fit(frame).reasons()[0]
+    assert "86.1%" in reason and "1966" in reason and "," not in reason

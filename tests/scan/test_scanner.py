@@ -38,7 +38,7 @@ def test_planted_faults_lead_with_their_cells_and_slips(scanner):
     assert "swapped with distance_km" in reasons["K205"]
     assert reasons["K333"].startswith("service is letter; expected freight")
     cells = scanner.cells_.set_index(["row", "column"])
-    assert list(cells) == ["observed", "expected", "low", "high"]
+    assert list(cells)[:4] == ["observed", "expected", "low", "high"]
     assert cells.loc[("K031", "weight_g"), "low"] < 2300 < cells.loc[("K031", "weight_g"), "high"]
     assert set(scanner.cells_["row"]) == set(flagged(scanner))
 
@@ -163,7 +163,7 @@ def test_a_cell_that_only_depends_on_a_wrong_one_is_not_blamed():
     frame = pd.DataFrame({"miles": rng.lognormal(2, 0.4, 600), "pace": rng.normal(8, 0.5, 600)})
     frame["minutes"] = frame["miles"] * frame["pace"]
     frame.loc[:7, "miles"] *= 10
-    cells = Scanner().fit(frame).cells_.query("row < 8")
+    cells = Scanner().fit(frame).cells_.query("row < 8 and grade == 'unusual'")
     assert sorted(zip(cells["row"], cells["column"], strict=True)) == [(i, "miles") for i in range(8)]
 
 

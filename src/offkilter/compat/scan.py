@@ -9,6 +9,7 @@ from scipy.special import log_ndtr
 from offkilter.columns import Column, Rule, Schema
 from offkilter.core.arrays import Floats, Mask
 from offkilter.scan.encoding import Category
+from offkilter.scan.findings import tabulate
 from offkilter.scan.null import EmpiricalNull
 from offkilter.scan.score import Scorer
 from offkilter.scan.table import EncodedTable
@@ -47,7 +48,7 @@ def _lowered(cell: Floats) -> Floats:
 
 
 def upgrade(detector: Any) -> None:
-    """Give the fitted state its current names, and a schema."""
+    """Give the fitted state its current names, a schema and findings."""
     scorer = _renamed(detector, _model="_scorer")._scorer
     _renamed(scorer, law="null", cell_law="cell_null", row_law="row_null")
     _renamed(scorer, bent_law="transformed_null", bent_rows="transformed_rows")
@@ -60,6 +61,9 @@ def upgrade(detector: Any) -> None:
     detector.schema_ = _schema(
         state.pop("_names"), scorer.columns, detector.set_aside_, state.pop("_constants")
     )
+    detector._checks, detector._errors = [], []
+    detector.results_.insert(detector.results_.columns.get_loc("reason"), "errors", 0)
+    detector.findings_, detector.cells_ = tabulate([], detector._suspects, detector._frame.index)
 
 
 def _schema(names: pd.Index, used: Any, set_aside: dict[Any, str], constants: dict[Any, Any]) -> Schema:

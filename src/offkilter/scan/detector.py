@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from offkilter.columns import Schema
 from offkilter.core.arguments import check_alpha, check_choice, check_flag
 from offkilter.core.arrays import Indices
 from offkilter.core.detector import RowDetector
+from offkilter.core.matching import new_rows
 from offkilter.core.results import describe_flags, flag_order
+from offkilter.core.summary import MOST_LISTED
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, name_of, notice
-from offkilter.scan import intake
+from offkilter.scan import checks, intake
 from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.encoding import fit_encoding
+from offkilter.scan.findings import error_counts, tabulate
 from offkilter.scan.order import find_order
 from offkilter.scan.reasons import reason
 from offkilter.scan.rowwise import RowView
@@ -34,7 +38,6 @@ _MOST_LEARNT = 4000
 _MOST_FOR_MEDIANS = 64_000
 #: Flags are worth a doubt if they exceed ``alpha`` by this share of the rows.
 _MANY = 0.1
-_CELL_COLUMNS = ["column", "observed", "expected", "low", "high"]
 
 
 class Scanner(RowDetector):
@@ -42,16 +45,17 @@ class Scanner(RowDetector):
 
     The table may hold numbers, counts, dates, categories and missing values. Ids and text are set aside.
 
-    1. **Encoding.** Numbers become robust z-scores, with a shifted logarithm against skewness.
-    2. **Cell view.** Each column is predicted from the others: a number by a robust stepwise regression with
+    1. **Checks.** Rules that need no model find errors, such as codes and misspellings. The fit omits them.
+    2. **Encoding.** Numbers become robust z-scores, with a shifted logarithm against skewness.
+    3. **Cell view.** Each column is predicted from the others: a number by a robust stepwise regression with
        randomised trees for the mean and variance of its residuals, a mostly zero number by a hurdle model,
        and a category by a classifier. A row's measure is its largest standardised residual.
-    3. **Row view.** A row's measure is its mean L1 distance to the nearest row of small reference samples.
+    4. **Row view.** A row's measure is its mean L1 distance to the nearest row of small reference samples.
        A far row is measured again on the transformed columns.
-    4. **Empirical nulls.** Each measure becomes a z-score, by a normal fit to the regular rows.
-    5. **Joint score.** It is the row z-score, or the cell z-score if that is larger and over 1.8.
+    5. **Empirical nulls.** Each measure becomes a z-score, by a normal fit to the regular rows.
+    6. **Joint score.** It is the row z-score, or the cell z-score if that is larger and over 1.8.
        The upper tail of each score gives its p-value.
-    6. **Blame.** Forward selection and backward elimination find the cells without which a row fits.
+    7. **Blame.** Forward selection and backward elimination find the cells without which a row fits.
 
     Nothing is random: the flags are the same in any order of rows and columns, and in any units.
 
@@ -78,10 +82,15 @@ class Scanner(RowDetector):
     results_ : DataFrame
         For each row: ``statistic``, which is minus the logarithm of the approximate ``pvalue``; ``outlier``;
         ``tested``, false only for an empty row; ``column``, the most blamed; ``cell_statistic`` and
-        ``row_statistic``, the statistic in each view alone; and for a flag, ``reason``.
+        ``row_statistic``, the statistic in each view alone; ``errors``, how many of its cells break a rule;
+        and for a flag, ``reason``.
+    findings_ : DataFrame
+        One row per finding, most serious first: ``grade`` ("error" or "unusual"), ``kind``, ``column``,
+        ``count`` and ``message``.
     cells_ : DataFrame
-        The suspect cells of the flagged rows, most extreme row first: ``row``, ``column``, ``observed``,
-        ``expected``, and for numbers the range from ``low`` to ``high`` that holds about 95% of such cells.
+        Their cells: ``row``, ``column``, ``observed``, ``expected``, for an unusual number the range from
+        ``low`` to ``high`` that holds about 95% of such cells, ``row_number`` from 1, ``grade``, ``kind`` and
+        the number of the ``finding``. Errors come first, and then the flagged rows, the most extreme first.
     schema_ : Schema
         Each column's role, by which new rows are read.
     set_aside_ : dict
@@ -139,27 +148,46 @@ class Scanner(RowDetector):
         check_flag("fdr", self.fdr)
         check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
-        typed, frame = intake.read_fitted(X, self.types)
-        schema, order = typed.schema, find_order(frame, typed, self.time, self.group)
-
-        columns = in_canonical_order(frame, [fit_encoding(column) for _, column in frame.items()])
-        frame = order.attach(frame, typed) if order else frame
-        table = EncodedTable.of(frame, columns)
-        larger = table.sample(_MOST_FOR_MEDIANS)
-        sample = larger[:_MOST_LEARNT]
-        groups = np.array([schema[c.name].role == "category" and not schema[c.name].ordered for c in columns])
+        given, typed = intake.read_fitted(X, self.types)
+        rules, errors = checks.learn(given, typed)
+        typed = intake.screened(typed, may_leave_none=bool(errors))
+        frame = intake.modelled_columns(typed, errors)
+        if order := find_order(intake.without_cells(frame, errors), typed, self.time, self.group):
+            frame = order.attach(frame, typed)
         with one_thread_if(True):
-            cells = CellView(columns, sample, groups, larger)
-            rows = RowView(columns, sample, groups)
-            transformed_rows = RowView(columns, sample.transformed(columns), groups)
-            scorer = Scorer(cells, rows, transformed_rows, self.view)
-            scores = scorer.fit(table, sample)
-            self._scorer, self._frame, self._order = scorer, frame, order
-            self._last_dates = intake.last_dates(cells)
-            self._keep(self._scored(table, scores, frame.index), schema.names, schema)
-        self.set_aside_ = intake.set_aside(schema)
+            self._scorer, results = self._fit_views(frame, errors, typed.schema)
+
+        self._checks, self._errors, self._frame, self._order = rules, errors, frame, order
+        self._last_dates = intake.last_dates(self._scorer.cells) if self._scorer else []
+        self.set_aside_ = intake.set_aside(typed.schema)
+        self._keep(results.assign(errors=error_counts(errors, len(frame))), typed.schema.names, typed.schema)
         self._reflag()
         return self
+
+    def _fit_views(
+        self, frame: pd.DataFrame, errors: Sequence[checks.Finding], schema: Schema
+    ) -> tuple[Scorer | None, pd.DataFrame]:
+        """Fit both views and their nulls without the ``errors``, and then score the rows as they are."""
+        clean = intake.without_cells(frame, errors)
+        if not (names := schema.used()):
+            return None, self._untested(frame.index)
+        columns = in_canonical_order(clean, [fit_encoding(clean[name]) for name in names])
+        groups = np.array([schema[c.name].role == "category" and not schema[c.name].ordered for c in columns])
+        table = EncodedTable.of(clean, columns)
+        larger = table.sample(_MOST_FOR_MEDIANS)
+        sample = larger[:_MOST_LEARNT]
+
+        cells = CellView(columns, sample, groups, larger)
+        rows = RowView(columns, sample, groups)
+        transformed_rows = RowView(columns, sample.transformed(columns), groups)
+        scorer = Scorer(cells, rows, transformed_rows, self.view)
+        scores = scorer.fit(table, sample)
+
+        if len(wrong := np.flatnonzero(error_counts([e for e in errors if e.column in names], len(frame)))):
+            table = EncodedTable.of(frame, columns)
+            for own, as_given in zip(scores, scorer.z_scores(table[wrong]), strict=True):
+                own[wrong] = as_given
+        return scorer, self._scored(scorer, table, scores, frame.index)
 
     def test(self, new: Any) -> pd.DataFrame:
         """Test new rows against the fit.
@@ -180,6 +208,14 @@ class Scanner(RowDetector):
             results.iat[position, results.columns.get_loc("column")] = column
             results.iat[position, results.columns.get_loc("reason")] = said
         return results
+
+    def findings(self, new: Any = None) -> pd.DataFrame:
+        """``findings_``, or the same for ``new`` rows, which are held to the rules of the fitted ones."""
+        return self._tabulate(new)[0]
+
+    def cells(self, new: Any = None) -> pd.DataFrame:
+        """``cells_``, or the same for ``new`` rows."""
+        return self._tabulate(new)[1]
 
     def suspects(self, new: Any = None) -> list[list[Suspect]]:
         """The cells to blame, with all that their reasons say.
@@ -212,15 +248,15 @@ class Scanner(RowDetector):
             because another is wrong.
         """
         check_is_fitted(self)
-        frame, scorer = self._frame if new is None else self._rows(new), self._scorer
-        statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
-        table, parts = EncodedTable.of(frame, scorer.columns), np.empty((len(frame), len(scorer.columns)))
-        for batch in scorer.batches(len(frame), "explaining the rows"):
-            parts[batch] = scorer.blame(table[batch]).shares * statistic[batch, None]
+        frame = self._frame if new is None else self._rows(new)[0]
         names = self.schema_.names[self.schema_.names.isin(self.schema_.used())]
-        return self._with_rules(
-            pd.DataFrame(parts[:, self._used().get_indexer(names)], frame.index, names), new
-        )
+        parts = np.empty((len(frame), len(names)))
+        if scorer := self._scorer:
+            statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
+            table, order = EncodedTable.of(frame, scorer.columns), scorer.names.get_indexer(names)
+            for batch in scorer.batches(len(frame), "explaining the rows"):
+                parts[batch] = scorer.blame(table[batch]).shares[:, order] * statistic[batch, None]
+        return self._with_rules(pd.DataFrame(parts, frame.index, names, copy=False), new)
 
     def plot(self) -> "Figure":
         """Each row's statistic, and the columns that the flags blame."""
@@ -236,67 +272,94 @@ class Scanner(RowDetector):
         check_is_fitted(self)
         return plot_flags(self._frame, self.results_, self._suspects)
 
-    def _used(self) -> pd.Index:
-        return pd.Index([column.name for column in self._scorer.columns], dtype=object, tupleize_cols=False)
-
-    def _rows(self, new: Any, warn: bool = False) -> pd.DataFrame:
-        """The modelled columns of new rows."""
+    def _rows(self, new: Any, warn: bool = False) -> tuple[pd.DataFrame, list[checks.Finding]]:
+        """The modelled columns of new rows, and the errors in them."""
         self._check_width(new)
-        table = intake.read_new(new, self.schema_)
+        given = new_rows(new, self.schema_.names, "new", self.schema_.used())
+        typed = self.schema_.convert(given)
         if warn:
-            table.warn_unreadable()
-            table.warn_empty()
-        frame = intake.without_later_dates(intake.modelled_columns(table), self._last_dates)
-        return self._order.attach(frame, table) if self._order else frame
+            intake.warn_of_unread(given, typed)
+        errors = checks.apply(self._checks, given, typed) if len(given) else []
+        frame = intake.without_later_dates(intake.modelled_columns(typed, errors), self._last_dates)
+        return self._order.attach(frame, typed) if self._order else frame, errors
 
     def _test(self, new: Any) -> pd.DataFrame:
-        frame = self._rows(new, warn=True)
-        table = EncodedTable.of(frame, self._scorer.columns)
-        with one_thread_if(True):
-            return self._scored(table, self._scorer.z_scores(table), frame.index)
+        frame, errors = self._rows(new, warn=True)
+        if scorer := self._scorer:
+            table = EncodedTable.of(frame, scorer.columns)
+            with one_thread_if(True):
+                results = self._scored(scorer, table, scorer.z_scores(table), frame.index)
+        else:
+            results = self._untested(frame.index)
+        return results.assign(errors=error_counts(errors, len(frame)))
 
-    def _scored(self, table: EncodedTable, scores: Scores, index: pd.Index) -> pd.DataFrame:
-        statistics, blamed = self._scorer.statistics(table, scores)
+    def _scored(self, scorer: Scorer, table: EncodedTable, scores: Scores, index: pd.Index) -> pd.DataFrame:
+        statistics, blamed = scorer.statistics(table, scores)
         statistic = statistics.pop("statistic")
-        column = pd.Series(np.where(np.isnan(statistic), "", self._used().to_numpy()[blamed]), index, object)
+        column = pd.Series(np.where(np.isnan(statistic), "", scorer.names.to_numpy()[blamed]), index, object)
         return self._results(statistic, np.exp(-statistic), index).assign(column=column, **statistics)
 
+    def _untested(self, index: pd.Index) -> pd.DataFrame:
+        """The results of a table that has errors to report, but no column to model."""
+        none = np.full(len(index), np.nan)
+        return self._results(none, none, index).assign(column="", cell_statistic=none, row_statistic=none)
+
     def _reflag(self) -> None:
-        """Find the suspect cells and the reasons of the rows that are flagged."""
-        self._suspects = find_suspects(self._scorer, self._frame, flag_order(self.results_))
-        self.results_ = _with_reasons(self.results_, self._suspects)
-        self.cells_, self.offset_ = _cells(self._suspects, self._frame.index), float(np.log(self.alpha))
+        """Find the suspect cells of the flagged rows, and report them with the errors."""
+        self._suspects = self._find_suspects(self._frame, flag_order(self.results_))
+        self.results_, self.offset_ = _with_reasons(self.results_, self._suspects), float(np.log(self.alpha))
+        self.findings_, self.cells_ = tabulate(self._errors, self._suspects, self._frame.index)
         super()._reflag()
+
+    def _find_suspects(self, frame: pd.DataFrame, flagged: Indices) -> list[list[Suspect]]:
+        if self._scorer is None:
+            return []
+        return find_suspects(
+            self._scorer, frame, flagged, intake.notations(self.schema_, self._scorer.columns)
+        )
 
     def _new_suspects(self, new: Any, results: pd.DataFrame) -> list[list[Suspect]]:
         """The suspects of each flagged new row. One that changes a constant column has that cell alone."""
         flagged, found = flag_order(results), dict[int, list[Suspect]]()
         if broken := self._broken_rules(new):
-            given, constants = (
-                self.schema_.convert(new).frame,
-                {r.column: r.constant for r in self.schema_.rules},
-            )
+            given = self.schema_.convert(new).frame
+            constants = {rule.column: rule.constant for rule in self.schema_.rules}
             for at, name, _ in broken:
-                due = constants[name]
-                found.setdefault(at, []).append(
-                    Suspect(at, name, given[name].iloc[at], False, due, levels=[due])
+                suspect = Suspect(
+                    at, name, given[name].iloc[at], False, constants[name], levels=[constants[name]]
                 )
+                found.setdefault(at, []).append(suspect)
         if len(others := flagged[~np.isin(flagged, list(found))]):
-            found |= zip(others.tolist(), find_suspects(self._scorer, self._rows(new), others), strict=True)
+            found |= zip(others.tolist(), self._find_suspects(self._rows(new)[0], others), strict=True)
         return [found[at] for at in flagged.tolist()]
+
+    def _tabulate(self, new: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+        check_is_fitted(self)
+        if new is None:
+            return self.findings_, self.cells_
+        frame, errors = self._rows(new)
+        return tabulate(errors, self.suspects(new), frame.index)
 
     def _reasons(self, new: Any, positions: Indices) -> list[str]:
         return list((self.results_ if new is None else self.test(new))["reason"].iloc[positions])
 
     def _flags(self) -> pd.DataFrame:
-        return super()._flags().drop(columns=["column", "cell_statistic", "row_statistic"], errors="ignore")
+        return (
+            super()
+            ._flags()
+            .drop(columns=["column", "cell_statistic", "row_statistic", "errors"], errors="ignore")
+        )
 
     def _title(self) -> str:
         sought = {"both": "wrong cells and odd rows", "cells": "wrong cells", "rows": "odd rows"}
-        return f"Scan for {sought[self._scorer.view]}"
+        return f"Scan for {sought[self._scorer.view if self._scorer else 'cells']}"
 
     def _facts(self) -> dict[str, Any]:
-        facts = {"columns": self.schema_.describe()}
+        errors = self.findings_["message"][self.findings_["grade"] == "error"].tolist()
+        facts = {f"error {k}": message for k, message in enumerate(errors[:MOST_LISTED], 1)}
+        if len(errors) > MOST_LISTED:
+            facts["more errors"] = f"{len(errors) - MOST_LISTED:,} findings"
+        facts["columns"] = self.schema_.describe() or "none to model"
         if self.set_aside_:
             facts["set aside"] = ", ".join(
                 f"{name_of(name)} ({why})" for name, why in self.set_aside_.items()
@@ -311,7 +374,7 @@ class Scanner(RowDetector):
 
     def _doubts(self) -> list[Notice]:
         flags = self.results_["outlier"][self.results_["tested"]]
-        if len(flags) < _FEW_ROWS:
+        if 0 < len(flags) < _FEW_ROWS:
             problem = f"With {len(flags)} rows only gross errors show, and the p-values are rough."
             return [notice(problem, "Scan more rows together.")]
         if flags.mean() > self.alpha + _MANY:
@@ -324,10 +387,3 @@ def _with_reasons(results: pd.DataFrame, suspects: Sequence[Sequence[Suspect]]) 
     reasons = np.full(len(results), "", object)
     reasons[[row[0].position for row in suspects]] = [reason(row) for row in suspects]
     return results.assign(reason=reasons)
-
-
-def _cells(suspects: Sequence[Sequence[Suspect]], index: pd.Index) -> pd.DataFrame:
-    flat = [suspect for row in suspects for suspect in row]
-    rows = index.to_flat_index()[[suspect.position for suspect in flat]]
-    fields = {name: pd.Series([getattr(cell, name) for cell in flat], dtype=object) for name in _CELL_COLUMNS}
-    return pd.DataFrame({"row": rows, **fields}).infer_objects()

@@ -49,7 +49,7 @@ def quantile(ordered: Floats, share: float) -> float:
 
 def is_zero_inflated(standard: Floats) -> bool:
     """Whether two thirds of these standard values are 0, the median, and the rest are enough to model."""
-    return FEWEST_IN_GROUP <= np.count_nonzero(standard) < len(standard) / 3
+    return FEWEST_IN_GROUP <= int(np.count_nonzero(standard)) < len(standard) / 3
 
 
 def count_below(ordered: NDArray[np.floating], values: NDArray[np.floating]) -> Indices:

@@ -1,6 +1,6 @@
 """From the shared schema to the columns that the scan models."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,45 +14,71 @@ from offkilter.core.containers import checked_frame
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, spelled, text
 from offkilter.scan.cellwise.view import CellView
-from offkilter.scan.encoding import Number
+from offkilter.scan.checks import Finding
+from offkilter.scan.encoding import Category, Number
 
 #: With fewer rows nothing can be compared.
 _FEWEST_ROWS = 5
 #: A new date this many seconds after the fitted ones, ten years, is tested all the same.
 _HORIZON = 10 * 365 * 86_400.0
+#: Whole numbers that mostly lie within a century of this are written as years.
+_YEAR, _CENTURY = 1950, 100
 
 
-def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[TypedTable, pd.DataFrame]:
-    """``X`` by its schema, with constant and empty columns set aside, and the columns that are left."""
+def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[pd.DataFrame, TypedTable]:
+    """``X`` as it is written, and by the schema that it sets."""
     given = checked_frame(X, "X")
     if isinstance(X, np.ndarray):  # scikit-learn expects an error here.
         for _, column in given.items():
             refuse_nested(column, "X")
     _check_length(given)
-    table = read(given, types=types)
+    return given, read(given, types=types)
+
+
+def screened(table: TypedTable, may_leave_none: bool) -> TypedTable:
+    """The table with its constant and empty columns set aside. A total stays, so a wrong one is found."""
     empty = [name for name in table.schema.used("number") if not np.isfinite(table.frame[name]).any()]
     table = replace(table, schema=table.schema.without(dict.fromkeys(empty, "is empty")))
-    table = table.screened(collinear=False)  # A total is kept, so that a wrong one is found.
-    table.warn_unreadable()
-    _check_length(frame := modelled_columns(table))
-    return table, frame
+    try:
+        table = table.screened(collinear=False)
+        _check_length(table.frame[table.schema.used()])
+    except InputError:
+        if not may_leave_none:
+            raise
+        return replace(table, schema=table.schema.without(dict.fromkeys(table.schema.used(), "is constant")))
+    return table
 
 
-def read_new(new: Any, schema: Schema) -> TypedTable:
-    """New rows by the fitted schema. A word on a rating scale is unreadable, and not a new level."""
-    columns = tuple(replace(own, role="number") if _is_rating(own) else own for own in schema.columns)
-    return replace(schema, columns=columns).convert(new)
-
-
-def modelled_columns(table: TypedTable) -> pd.DataFrame:
-    """The columns in use, with rating scales as numbers and durations as such."""
+def modelled_columns(table: TypedTable, errors: Sequence[Finding]) -> pd.DataFrame:
+    """The columns in use, with rating scales as numbers, durations as such, and codes as missing values."""
     columns = {name: table.frame[name] for name in table.schema.used()}
     for name, values in columns.items():
         if _is_rating(table.schema[name]):
             columns[name] = pd.Series(as_numbers(values), values.index)
         elif table.schema[name].reason == "holds durations":
             columns[name] = pd.to_timedelta(values, "s")
-    return pd.DataFrame(columns)
+    return without_cells(
+        pd.DataFrame(columns, table.frame.index), [error for error in errors if error.is_missing]
+    )
+
+
+def without_cells(frame: pd.DataFrame, errors: Sequence[Finding]) -> pd.DataFrame:
+    """``frame`` with the cells of these findings missing."""
+    frame = frame.copy(deep=False)
+    for error in errors:
+        if error.column is not None and error.column in frame:
+            frame[error.column] = frame[error.column].mask(np.isin(np.arange(len(frame)), error.positions))
+    return frame
+
+
+def warn_of_unread(given: pd.DataFrame, table: TypedTable) -> None:
+    """Warn of what new rows leave untested: an empty column, or a word where a number is due."""
+    table.warn_empty()
+    schema = table.schema
+    if any(map(_is_rating, schema.columns)):
+        columns = tuple(replace(own, role="number") if _is_rating(own) else own for own in schema.columns)
+        table = replace(schema, columns=columns).convert(given)
+    table.warn_unreadable()
 
 
 def last_dates(cells: CellView) -> list[tuple[Number, float]]:
@@ -73,6 +99,21 @@ def without_later_dates(frame: pd.DataFrame, ends: list[tuple[Number, float]]) -
         is_later = (dates > last) & (dates < last + _HORIZON) & ~np.isin(dates, column.knots)
         frame[column.name] = frame[column.name].mask(is_later)
     return frame
+
+
+def notations(schema: Schema, columns: Sequence[Number | Category]) -> dict[Any, str]:
+    """The numbers that their owner writes as per cents or as years."""
+    found = {}
+    for column in columns:
+        if schema[column.name].unit == "%":
+            found[column.name] = "%"
+        elif (
+            isinstance(column, Number)
+            and column.is_whole
+            and abs(column.centre - _YEAR) + column.scale < _CENTURY
+        ):
+            found[column.name] = "year"
+    return found
 
 
 def set_aside(schema: Schema) -> dict[Any, str]:

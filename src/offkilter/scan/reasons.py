@@ -23,13 +23,20 @@ _SIZES = {
 }
 
 
-def shown(value: Any) -> str:
+def shown(value: Any, notation: str = "") -> str:
     """A cell as its owner would write it."""
     if isinstance(value, pd.Timestamp):
         return str(value.date() if value == value.normalize() else value)
     if isinstance(value, float | int | np.number) and not isinstance(value, bool):
-        return number(float(value), _DIGITS)
+        said = number(float(value) * (100 if notation == "%" else 1), _DIGITS)
+        return f"{said}%" if notation == "%" else said.replace(",", "") if notation == "year" else said
     return str(value)
+
+
+def _written(value: Any, column: Any, suspect: Suspect) -> str:
+    return shown(
+        value, (suspect.notations or {}).get(column.column if isinstance(column, Neighbour) else column, "")
+    )
 
 
 def expectation(suspect: Suspect) -> str:
@@ -44,7 +51,7 @@ def expectation(suspect: Suspect) -> str:
         places = -math.floor(math.log10(max(width, (high - low) / 100) / 5))
         places += (round(low, places) <= suspect.observed <= round(high, places)) or round(low, places) == 0
         low, high = round(low, places), round(high, places)
-    return shown(low) if low == high else f"{shown(low)} to {shown(high)}"
+    return " to ".join(dict.fromkeys(_written(end, suspect.column, suspect) for end in (low, high)))
 
 
 def _named(column: Any) -> str:
@@ -62,13 +69,16 @@ def hint(suspect: Suspect) -> str:
 
 def clause(suspect: Suspect) -> str:
     """One cell, observed beside expected."""
-    said = f"{_named(suspect.column)} is {shown(suspect.observed)}"
+    said = f"{_named(suspect.column)} is {_written(suspect.observed, suspect.column, suspect)}"
     said += ", which hardly any row has" if suspect.rare else ""
     if suspect.whole and not suspect.levels and suspect.low <= suspect.observed <= suspect.high:
-        return f"{said}; the most similar rows vary widely around {shown(suspect.expected)}"
+        middle = _written(suspect.expected, suspect.column, suspect)
+        return f"{said}; the most similar rows vary widely around {middle}"
     if suspect.whole:
         return f"{said}; the most similar rows have {expectation(suspect)}"
-    given = " and ".join(f"{_named(name)} = {shown(value)}" for name, value in suspect.given.items())
+    given = " and ".join(
+        f"{_named(name)} = {_written(value, name, suspect)}" for name, value in suspect.given.items()
+    )
     said += f"; expected {expectation(suspect)}" + (f" given {given}" if given else "")
     return f"{said}; {slip}" if (slip := hint(suspect)) else said
 

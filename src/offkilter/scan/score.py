@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.progress import announce
@@ -60,6 +61,11 @@ class Scorer:
     def __init__(self, cells: CellView, rows: RowView, transformed_rows: RowView, view: str) -> None:
         self.columns, self.view = cells.columns, view
         self.cells, self.rows, self.transformed_rows = cells, rows, transformed_rows
+
+    @property
+    def names(self) -> pd.Index:
+        """The names of the columns, in their order here."""
+        return pd.Index([column.name for column in self.columns], dtype=object, tupleize_cols=False)
 
     def fit(self, table: EncodedTable, sample: EncodedTable) -> Scores:
         """Fit the nulls that give z-scores and the tails that give p-values; return `z_scores`."""

@@ -49,6 +49,8 @@ class Suspect:
         The column with which it would fit if they were exchanged.
     rare : bool
         Whether it is a level that hardly any fitted row has.
+    notations : dict or None
+        The columns whose numbers are written as "%" or as a "year".
     """
 
     position: int
@@ -63,13 +65,18 @@ class Suspect:
     factor: float | None = None
     swap: Any = None
     rare: bool = False
+    notations: dict[Any, str] | None = field(default=None, repr=False)
 
 
-def find_suspects(scorer: Scorer, frame: pd.DataFrame, positions: Indices) -> list[list[Suspect]]:
+def find_suspects(
+    scorer: Scorer, frame: pd.DataFrame, positions: Indices, notations: dict[Any, str]
+) -> list[list[Suspect]]:
     """For each of the rows at ``positions``, its suspects, the most blamed first."""
     found: list[list[Suspect]] = []
     for batch in scorer.batches(len(positions), "wording the reasons"):
         found += _Batch(scorer, frame.iloc[positions[batch]], positions[batch]).suspects()
+    for suspect in chain.from_iterable(found):
+        suspect.notations = notations
     return found
 
 

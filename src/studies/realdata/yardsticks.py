@@ -74,7 +74,7 @@ def _scored(given: Answer, truth: Mask, wrong: Any) -> dict[str, Any]:
         row["precision"] = average_precision_score(truth, given.scores)
     if given.flags is not None:
         row["false"], row["found"] = given.flags[~truth].mean(), given.flags[truth].mean()
-    if given.columns is not None and wrong.ndim == 2:
+    if given.flags is not None and given.columns is not None and wrong.ndim == 2:
         named = given.columns[truth & given.flags]
         row["blamed"] = sum(wrong.at[cell] for cell in named.items()) / truth.sum()
     return row
