@@ -16,8 +16,11 @@ from offkilter.core.results import describe_flags, flag_order
 from offkilter.core.summary import MOST_LISTED
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, name_of, notice
-from offkilter.scan import checks, intake
+from offkilter.scan import intake
 from offkilter.scan.cellwise.view import CellView
+from offkilter.scan.checks import Finding
+from offkilter.scan.checks import apply as apply_rules
+from offkilter.scan.checks import learn as learn_rules
 from offkilter.scan.encoding import fit_encoding
 from offkilter.scan.findings import error_counts, tabulate
 from offkilter.scan.order import find_order
@@ -149,7 +152,7 @@ class Scanner(RowDetector):
         check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
         given, typed = intake.read_fitted(X, self.types)
-        rules, errors = checks.learn(given, typed)
+        rules, errors = learn_rules(given, typed)
         typed = intake.screened(typed, may_leave_none=bool(errors))
         frame = intake.modelled_columns(typed, errors)
         if order := find_order(intake.without_cells(frame, errors), typed, self.time, self.group):
@@ -165,7 +168,7 @@ class Scanner(RowDetector):
         return self
 
     def _fit_views(
-        self, frame: pd.DataFrame, errors: Sequence[checks.Finding], schema: Schema
+        self, frame: pd.DataFrame, errors: Sequence[Finding], schema: Schema
     ) -> tuple[Scorer | None, pd.DataFrame]:
         """Fit both views and their nulls without the ``errors``, and then score the rows as they are."""
         clean = intake.without_cells(frame, errors)
@@ -272,14 +275,14 @@ class Scanner(RowDetector):
         check_is_fitted(self)
         return plot_flags(self._frame, self.results_, self._suspects)
 
-    def _rows(self, new: Any, warn: bool = False) -> tuple[pd.DataFrame, list[checks.Finding]]:
+    def _rows(self, new: Any, warn: bool = False) -> tuple[pd.DataFrame, list[Finding]]:
         """The modelled columns of new rows, and the errors in them."""
         self._check_width(new)
         given = new_rows(new, self.schema_.names, "new", self.schema_.used())
         typed = self.schema_.convert(given)
         if warn:
             intake.warn_of_unread(given, typed)
-        errors = checks.apply(self._checks, given, typed) if len(given) else []
+        errors = apply_rules(self._checks, given, typed) if len(given) else []
         frame = intake.without_later_dates(intake.modelled_columns(typed, errors), self._last_dates)
         return self._order.attach(frame, typed) if self._order else frame, errors
 
