@@ -152,7 +152,8 @@ class Scanner(RowDetector):
         check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
         given, typed = intake.read_fitted(X, self.types)
-        rules, errors = learn_rules(given, typed)
+        with np.errstate(over="ignore"):  # A fill value such as 1e308 overflows in a sum.
+            rules, errors = learn_rules(given, typed)
         typed = intake.screened(typed, may_leave_none=bool(errors))
         frame = intake.modelled_columns(typed, errors)
         if order := find_order(intake.without_cells(frame, errors), typed, self.time, self.group):
