@@ -39,8 +39,12 @@ class Findings:
         Row for row, the categories that the detector was not given.
     ids : list of str
         The columns of the detector's results that name a row, if its index does not.
-    nodes : DataFrame, optional
-        A network's results for each node.
+    further : dict
+        More tables, each under the option that saves it.
+    errors : dict, optional
+        The errors in the observations reported on. They lead the summary, in place of those of the fit.
+    fails : bool
+        Whether the run is to end with status 1.
     details : callable
         Gives the further variables that a subcommand's own template needs.
     write : callable
@@ -54,7 +58,9 @@ class Findings:
     values: pd.DataFrame | None = None
     unused: pd.DataFrame | None = None
     ids: list[str] = field(default_factory=list)
-    nodes: pd.DataFrame | None = None
+    further: dict[str, pd.DataFrame] = field(default_factory=dict)
+    errors: dict[str, str] | None = None
+    fails: bool = False
     details: Callable[["Findings"], dict[str, Any]] = lambda findings: {}
     write: Callable[[pd.DataFrame, Path], None] = write_table
 
@@ -84,13 +90,16 @@ class Findings:
         """The detector's summary. With ``new`` observations it lists their flags, not those of the fit."""
         has_unused = self.unused is not None and not self.unused.empty
         fit = self.detector.summary(self.unused if has_unused else None)
-        if self.new is None:
+        if self.new is None and self.errors is None:
             return fit
-        facts = {**fit.facts, "tested rows": describe_flags(self.results, self.detector.alpha)}
+        title, facts = fit.title, fit.facts
+        if self.errors is not None:
+            facts = self.errors | {name: fact for name, fact in facts.items() if "error" not in name}
+        if self.new is not None:
+            title += f": {self.unit} against the fit"
+            facts = facts | {"tested rows": describe_flags(self.results, self.detector.alpha)}
         flags = self.results.iloc[self.flagged].loc[:, ["statistic", "pvalue"]]
-        return summarise(
-            f"{fit.title}: {self.unit} against the fit", facts, flags.assign(reason=self.reasons), fit.doubts
-        )
+        return summarise(title, facts, flags.assign(reason=self.reasons), fit.doubts)
 
     @property
     def has_pvalues(self) -> bool:

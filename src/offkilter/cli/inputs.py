@@ -131,6 +131,8 @@ class Reader:
         verbatim = [name for name, kind in fitted.kinds.items() if kind != "excluded" and name not in plain]
         sheet, dialect = self._open(path, sheet_name, list(names), verbatim, is_new=True)
         column_names(sheet, self.sought)
+        if lenient:  # The scanner's checks also read identifiers and text, where the file has them.
+            names = [name for name in fitted.schema.names if name in names or match_name(name, sheet.cells)]
         ids = [name for name in [self.options.id] if name and (path is None or match_name(name, sheet.cells))]
         with self._noting(sheet):
             return sheet, convert_sheet(sheet, dialect, fitted, names, ids, lenient)

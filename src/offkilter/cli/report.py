@@ -54,7 +54,11 @@ def render_report(guide: Guide, findings: Findings, reader: Reader, cautions: Se
         alpha=getattr(options, "alpha", None),
         corner=" / ".join(str(name or "id") for name in findings.results.index.names),
         doubts=doubts,
-        facts={name: for_terminal(fact, options) for name, fact in summary.facts.items()},
+        facts={
+            name: for_terminal(fact, options)
+            for name, fact in summary.facts.items()
+            if name not in (findings.errors or ())
+        },
         cautions=[caution for caution in cautions if caution not in doubts],
         accounts=reader.accounts,
         **findings.details(findings),

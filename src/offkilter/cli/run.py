@@ -27,6 +27,8 @@ from offkilter.io.write import TABLE_ENDINGS, check_target, csv_pieces, replacin
 
 #: The status with which a shell's own tools end when their reader has gone: 128 and the signal SIGPIPE.
 _READER_GONE = 141
+#: The options that name a file to write, with the endings that each allows.
+_OUTPUTS = {**dict.fromkeys(("output", "node_output", "cells"), TABLE_ENDINGS), "report": (".html", ".htm")}
 
 
 def run(command: Command, options: Common) -> None:
@@ -39,13 +41,13 @@ def run(command: Command, options: Common) -> None:
             with stage("Explaining the flags", options.quiet):
                 table = findings.table(options.explain)
         _check_piped(options, reader.piped)
-        nodes, node_output = findings.nodes, getattr(options, "node_output", None)
         with _each_tried() as attempt:
             if options.output is not None:
                 attempt(findings.write, table, options.output)
             is_delivered = options.output is not None or attempt(write_stdout, csv_pieces(table))
-            if nodes is not None and node_output is not None:
-                attempt(write_table, nodes, node_output)
+            for name, further in findings.further.items():
+                if (path := getattr(options, name)) is not None:
+                    attempt(write_table, further, path)
             if options.report is not None:
                 attempt(_write_report, options.report, command, findings, reader, cautions)
         if not options.quiet:
@@ -57,6 +59,8 @@ def run(command: Command, options: Common) -> None:
             print(printable("\n".join(lines)), file=sys.stderr)
     if not is_delivered:
         raise typer.Exit(_READER_GONE)
+    if findings.fails:
+        raise typer.Exit(1)
 
 
 @contextmanager
@@ -95,17 +99,11 @@ def _analyse(command: Command, reader: Reader) -> Findings:
 
 
 def _targets(options: Common) -> list[tuple[Path, tuple[str, ...]]]:
-    wanted = (
-        (options.output, TABLE_ENDINGS),
-        (getattr(options, "node_output", None), TABLE_ENDINGS),
-        (options.report, (".html", ".htm")),
-    )
-    return [(path, endings) for path, endings in wanted if path is not None]
+    return [(path, endings) for name, endings in _OUTPUTS.items() if (path := getattr(options, name, None))]
 
 
 def _check_targets(options: Common) -> None:
-    outputs = ("output", "node_output", "report")
-    taken = [path for name, path in vars(options).items() if isinstance(path, Path) and name not in outputs]
+    taken = [path for name, path in vars(options).items() if isinstance(path, Path) and name not in _OUTPUTS]
     streams = [status_of(sys.stdin)] if any(map(is_stdin, taken)) else []
     if options.output is None and (out := status_of(sys.stdout)):
         if any(_is_same(out, path) for path in taken) or any(

@@ -1,6 +1,5 @@
-"""What ``offkilter scan`` adds to the output: the flagged rows whole, in the report and in a workbook."""
+"""What ``offkilter scan`` adds to the output: its findings, and the user's table with their cells marked."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,93 +9,199 @@ import numpy as np
 import pandas as pd
 
 from offkilter.cli.findings import MOST_LISTED, Findings
+from offkilter.columns import Schema
+from offkilter.columns.dates import as_numbers
 from offkilter.columns.tables import MISSING_OR_MARGINAL, missing_error
+from offkilter.core import summary
 from offkilter.core.arguments import check_choice
 from offkilter.core.wording import name_of
 from offkilter.io import Table
+from offkilter.io.notes import Hint
+from offkilter.io.sheet import Sheet, as_text
+from offkilter.io.tables import whole_table
 from offkilter.io.write import Page, flatten, write_table, write_workbook
 from offkilter.scan import Scanner, Suspect, clause, expectation, shown
 
-#: A wider table shows only the blamed columns and their predictors.
+#: A wider table shows only the columns that its findings name.
 _MOST_COLUMNS = 40
-#: The fills of a suspect cell, and of the rest of its row.
-_SUSPECT, _FLAGGED = "F8B98A", "FDF3D9"
+#: The cells of each error that the report shows, and that get a comment in a workbook.
+_MOST_EXAMPLES, _MOST_COMMENTS = 5, 200
+#: The fills of a cell with an error, of an unusual one, and of the rest of a flagged row.
+_ERROR, _UNUSUAL, _FLAGGED = "F4A0A0", "F8B98A", "FDF3D9"
 
 
-def measured(table: Table) -> pd.DataFrame:
-    """The numbers, categories and dates of a file, in its order."""
-    frame = table.frame.assign(**{name: dates.array for name, dates in table.dates.items()})
-    return frame[[name for name in table.schema.names if name in frame]]
+def as_written(sheet: Sheet, table: Table, fitted: Schema | None = None) -> pd.DataFrame:
+    """The cells that were read, as the file has them, so that no conversion hides an error from the scanner.
+
+    What only the reader knows is applied: further spellings of a missing value, the codes behind labels, and
+    a decimal mark that the column does not show, or that is not the ``fitted`` one.
+    """
+    given = sheet.cells[table.schema.names].set_axis(table.frame.index)
+    for name, column in table.schema.items():
+        if column.role == "number" and name in table.frame:
+            values, cells = table.frame[name], given[name]
+            unreadable = given.index.isin([cell.row for cell in table.unreadable if cell.column == name])
+            expected = column if fitted is None else fitted[name]
+            is_alike = (expected.decimal, expected.unit) == (column.decimal, column.unit)
+            if column.ambiguous or not is_alike or not sheet.is_text(name):
+                cells = values.astype(object).mask(unreadable, cells) if unreadable.any() else values
+            given[name] = cells.where(values.notna() | unreadable)
+        elif table.schema.na:
+            given[name] = given[name].mask(np.isin(sheet.labels(name), table.schema.na))
+    return given
 
 
-def with_missing_as_asked(frame: pd.DataFrame, missing: str) -> pd.DataFrame:
-    """The table as it is; or with incomplete rows emptied, which leaves them untested; or a refusal."""
+def with_missing_as_asked(given: pd.DataFrame, table: Table, missing: str) -> pd.DataFrame:
+    """The cells as they are; or with incomplete rows emptied, which leaves them untested; or a refusal."""
     check_choice("missing", missing, MISSING_OR_MARGINAL)
-    if missing == "marginal" or not (absent := frame.isna().to_numpy()).any():
-        return frame
+    if missing == "marginal" or not (absent := table.frame.isna().to_numpy()).any():
+        return given
     if missing == "raise":
-        raise missing_error(frame, absent, "X", MISSING_OR_MARGINAL)
-    return frame.mask(np.broadcast_to(absent.any(axis=1, keepdims=True), absent.shape))
-
-
-def findings_of(
-    scanner: Scanner, fitted: pd.DataFrame, new: pd.DataFrame | None, whole: Callable[[], pd.DataFrame]
-) -> Findings:
-    """The findings for the ``fitted`` rows or the ``new`` ones. ``whole`` gives the user's own table."""
-    marked = _Marked(scanner, fitted, new, whole)
-    return Findings("rows", scanner, fitted, new, details=marked.details, write=marked.write)
+        raise missing_error(table.frame, absent, "X", MISSING_OR_MARGINAL)
+    return given.mask(np.broadcast_to(absent.any(axis=1, keepdims=True), given.shape))
 
 
 @dataclass
-class _Marked:
-    """The user's table with its suspect cells."""
+class Scan:
+    """A ``scanner`` of the ``fitted`` cells, and the file that it judges: those cells, or ``new`` ones."""
 
     scanner: Scanner
     fitted: pd.DataFrame
     new: pd.DataFrame | None
-    whole: Callable[[], pd.DataFrame]
+    sheet: Sheet
+    table: Table
+
+    def findings(self, fail_on: str | None) -> Findings:
+        """What the run writes and says. The reader's hints on columns with an error are dropped."""
+        listed = self.found[0]
+        errors = listed[listed["grade"] == "error"]
+        named = set(errors["column"])
+        notes = self.table.notes
+        notes[:] = [note for note in notes if not (isinstance(note, Hint) and note.place["column"] in named)]
+        leading = {f"error {k}": said for k, said in enumerate(errors["message"][: summary.MOST_LISTED], 1)}
+        if len(errors) > len(leading):
+            leading["more errors"] = f"{len(errors) - len(leading):,} findings"
+        return Findings(
+            "rows",
+            self.scanner,
+            self.fitted,
+            self.new,
+            errors=leading,
+            further={"cells": self.found[1]},
+            fails=bool(fail_on and len(errors if fail_on == "error" else listed)),
+            details=self.details,
+            write=self.write,
+        )
+
+    @cached_property
+    def found(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The scanner's findings and cells, after those of wrong totals, whose rows follow the table's."""
+        listed, cells = self.scanner.findings(self.new), self.scanner.cells(self.new)
+        totals, grade = self.sheet.wrong_totals, {"grade": "error", "kind": "arithmetic"}
+        if not totals:
+            return listed, cells
+        own, own_cells = [], []
+        for k, total in enumerate(totals):
+            own.append({**grade, "column": None, "count": len(total.sums), "message": total.message})
+            place = {"row": total.name, "row_number": len(self.sheet.cells) + k + 1, "finding": k, **grade}
+            for name, (stated, due) in total.sums.items():
+                own_cells.append({**place, "column": name, "observed": stated, "expected": due})
+        rest = cells.assign(finding=cells["finding"] + len(own)).to_dict("records")
+        listed = pd.DataFrame(own + listed.to_dict("records"), columns=listed.columns)
+        return listed.rename_axis("finding"), pd.DataFrame(own_cells + rest, columns=cells.columns)
 
     @cached_property
     def suspects(self) -> list[list[Suspect]]:
+        """The cells to blame in each flagged row."""
         return self.scanner.suspects(self.new)
 
+    def _errors(self, most: int | None = None) -> dict[tuple[int, Any], tuple[str, str]]:
+        """By position and column, the first cells of each error with their kind and their likely value.
+
+        An error of a whole row has no column.
+        """
+        cells = self.found[1].query("grade == 'error'")
+        cells = cells if most is None else cells.groupby("finding").head(most)
+        return {
+            (cell.row_number - 1, None if pd.isna(cell.column) else cell.column): (
+                cell.kind,
+                "" if pd.isna(cell.expected) else shown(cell.expected),
+            )
+            for cell in cells.itertuples()
+        }
+
     def write(self, results: pd.DataFrame, path: Path) -> None:
-        """A workbook has the results, and then the user's table with the suspect cells coloured."""
+        """A workbook has the results, the findings, and the user's table with their cells coloured."""
         if path.suffix.lower() != ".xlsx":
             return write_table(results, path)
-        table, colours, comments = self.whole(), dict[Any, str](), dict[Any, str]()
+        table, colours, comments = whole_table(self.sheet, self.table), dict[Any, str](), dict[Any, str]()
+        places = {name: j for j, name in enumerate(table)}
         for row in self.suspects:
-            colours |= {(row[0].position, j): _FLAGGED for j in range(table.shape[1])}
+            colours |= {(row[0].position, j): _FLAGGED for j in places.values()}
             for suspect in row:
-                cell = suspect.position, table.columns.get_loc(suspect.column)
-                colours[cell], comments[cell] = _SUSPECT, clause(suspect)
-        pages = {"results": Page(flatten(results)), "data": Page(table, colours=colours, comments=comments)}
-        return write_workbook(pages, path)
+                cell = suspect.position, places[suspect.column]
+                colours[cell], comments[cell] = _UNUSUAL, clause(suspect)
+        for at, name in self._errors():
+            colours |= {(at, j): _ERROR for j in (places.values() if name is None else [places[name]])}
+        for (at, name), (kind, likely) in self._errors(_MOST_COMMENTS).items():
+            comments[at, places.get(name, 0)] = f"Error: {kind}" + (likely and f"; probably {likely}")
+        pages = {"results": Page(flatten(results)), "findings": Page(self.found[0])}
+        return write_workbook({**pages, "data": Page(table, colours=colours, comments=comments)}, path)
 
     def details(self, findings: Findings) -> dict[str, Any]:
-        """For ``scan.html``: the leading flagged rows whole, each with its reason and its figure."""
+        """For ``scan.html``: the findings, some rows of each error, and the leading flagged rows."""
         from offkilter.plots.scan import plot_flag
 
-        listed, results = self.suspects[:MOST_LISTED], findings.results
-        table = self.whole()
-        table = table.drop(
-            columns=[name for name in results.index.names if name in table and name not in self.fitted]
+        errors, listed, totals = (
+            self._errors(_MOST_EXAMPLES),
+            self.suspects[:MOST_LISTED],
+            self.sheet.wrong_totals,
         )
-        n_columns, tested, rows = table.shape[1], self.fitted if self.new is None else self.new, []
+        labels = [*findings.results.index, *(total.name for total in totals)]
+        named = [name for _, name in errors] + [
+            n for row in listed for c in row for n in (c.column, *c.given)
+        ]
+        names = [name for name, kind in self.table.kinds.items() if kind != "id" or name in named]
+        n_columns = len(names)
         if n_columns > _MOST_COLUMNS:
-            named = [name for row in listed for cell in row for name in (cell.column, *cell.given)]
-            table = table.loc[:, table.columns.isin(list(dict.fromkeys(named))[:_MOST_COLUMNS])]
+            names = [name for name in names if name in list(dict.fromkeys(named))[:_MOST_COLUMNS]]
+
+        def row_at(at: int, marks: dict[Any, str]) -> dict[str, Any]:
+            cells = (
+                self.sheet.cells.iloc[at] if at < len(self.sheet.cells) else totals[at - len(labels)].cells
+            )
+            return {"name": name_of(labels[at]), "cells": cells[names].map(as_text).to_dict(), "marks": marks}
+
+        marked: dict[int, dict[Any, str]] = {}
+        for (at, name), (kind, likely) in errors.items():
+            marked.setdefault(at, {})[names[0] if name is None else name] = likely or kind
+        peers = self._drawn(self.fitted)
+        tested, flagged = peers if self.new is None else self._drawn(self.new), []
         for suspects, reason in zip(listed, findings.reasons, strict=False):
             at = suspects[0].position
-            values = {name: column.iloc[at] for name, column in table.items()}
-            rows.append(
-                {
-                    "name": name_of(results.index[at]),
-                    "cells": {name: "" if pd.isna(value) else shown(value) for name, value in values.items()},
-                    "expected": {suspect.column: expectation(suspect) for suspect in suspects},
-                    "pvalue": results["pvalue"].iloc[at],
-                    "reason": reason,
-                    "draw": partial(plot_flag, self.fitted, tested.iloc[[at]], suspects),
-                }
+            row = row_at(at, {suspect.column: expectation(suspect) for suspect in suspects})
+            draw = partial(plot_flag, peers, tested.iloc[[at]], suspects)
+            flagged.append(
+                {**row, "pvalue": findings.results["pvalue"].iloc[at], "reason": reason, "draw": draw}
             )
-        return {"table": table, "n_columns": n_columns, "rows": rows}
+        return {
+            "listed": self.found[0].fillna("").set_index("grade"),
+            "wrong": [row_at(at, marks) for at, marks in list(marked.items())[:MOST_LISTED]],
+            "rows": flagged,
+            "heads": [
+                (name, name in self.table.frame and self.table.frame[name].dtype.kind in "fi")
+                for name in names
+            ],
+            "n_columns": n_columns,
+        }
+
+    def _drawn(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """The values for a figure, with scales as numbers and durations as such."""
+        assert self.scanner.schema_ is not None
+        frame = self.scanner.schema_.convert(cells).frame
+        for name, column in self.scanner.schema_.items():
+            if column.ordered and len(column.levels) > 2 and name in frame:
+                frame[name] = as_numbers(frame[name])
+            elif column.reason == "holds durations" and name in frame:
+                frame[name] = pd.to_timedelta(frame[name], "s")
+        return frame

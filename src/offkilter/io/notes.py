@@ -14,7 +14,7 @@ import pandas as pd
 from offkilter.columns import Column, TypedTable, Unreadable, numerals
 from offkilter.columns.screen import fill_codes
 from offkilter.core.errors import InputError
-from offkilter.core.wording import argument, label, labels, notice, text
+from offkilter.core.wording import Notice, argument, label, labels, notice, text
 from offkilter.io.sheet import SAMPLE_ROWS, UNCALCULATED, Dialect, Sheet, guess
 
 #: A message shows this much of a cell; and a header, with its titles, hardly takes more rows than these.
@@ -22,6 +22,17 @@ _SHOWN_LETTERS, _HEADING_ROWS = 60, 10
 _OTHER_MARK = {".": ",", ",": "."}
 #: What a note calls the columns of digits that these steps of the typing take from the measurements.
 _NOT_MEASUREMENTS = {"row_numbers": "row numbers or ids", "codes": "codes", "dates_as_numbers": "dates"}
+
+
+class Hint(Notice):
+    """A note on a likely error in a column. A finding of the scanner on that column replaces it."""
+
+    @classmethod
+    def of(cls, said: str) -> "Hint":
+        """The same notice as a hint."""
+        made = cls(said)
+        vars(made).update(vars(said))
+        return made
 
 
 def refuse_uncalculated(sheet: Sheet, names: Sequence[str]) -> None:
@@ -41,7 +52,7 @@ def refuse_uncalculated(sheet: Sheet, names: Sequence[str]) -> None:
 def report_unreadable(sheet: Sheet, typed: TypedTable, lenient: bool) -> None:
     """Refuse the first cell that is no number in a column of numbers or, if ``lenient``, note each column's.
 
-    Detection limits and further header rows are always refused, since only the user can settle them.
+    A further header row is always refused, since only the user can settle it.
     """
     by_column: dict[str, list[Unreadable]] = defaultdict(list)
     for cell in typed.unreadable:
@@ -52,12 +63,16 @@ def report_unreadable(sheet: Sheet, typed: TypedTable, lenient: bool) -> None:
         first, *others = limits or cells
         found = f"Column {label(name)} holds {column.role}s, but {sheet.place(first.position)} has "
         found += label(first.text[:_SHOWN_LETTERS]) + (f" (and {len(others):,} more)" if others else "")
-        if column.role == "number" and (limits or not lenient or _may_be_heading(sheet, first.position)):
+        if column.role == "number" and (not lenient or _may_be_heading(sheet, first.position)):
             cause, remedy, flag = _diagnosis(sheet, column, first)
             raise InputError(found + cause, remedy, argument=flag, place=sheet.where(first.position, name))
-        if lenient:
-            done, place = f"{found}, which is read as missing.", sheet.where(first.position, name)
-            sheet.notes.append(guess(done, "the column holds codes", "categorical", [name], **place))
+        place = sheet.where(first.position, name)
+        if limits:
+            done = f"{found}, which is beyond a detection limit, and is read as missing."
+            sheet.notes.append(notice(done, "To test such values, replace them by numbers.", place=place))
+        elif lenient:
+            done = f"{found}, which is read as missing."
+            sheet.notes.append(Hint.of(guess(done, "the column holds codes", "categorical", [name], **place)))
 
 
 def _may_be_heading(sheet: Sheet, position: int) -> bool:
@@ -203,7 +218,7 @@ def number_notes(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> Iterator[
         yield notice(done, "If it means zero, write 0.", place={"column": next(iter(dashes))})
     for word, names in codes.items():
         done = f"{word} is taken as a value in {labels(names)}, far from the others."
-        yield guess(done, "it marks a missing value", "na", [word], column=names[0])
+        yield Hint.of(guess(done, "it marks a missing value", "na", [word], column=names[0]))
 
 
 def level_notes(name: str, column: pd.Series, is_first: bool) -> Iterator[str]:
@@ -219,7 +234,7 @@ def level_notes(name: str, column: pd.Series, is_first: bool) -> Iterator[str]:
         spellings["".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")].append(level)
     if alike := next((group for group in spellings.values() if len(group) > 1), None):
         done = f"{labels(alike)} are separate levels of {label(name)}."
-        yield notice(done, "If they are one, spell them alike.", place=place)
+        yield Hint.of(notice(done, "If they are one, spell them alike.", place=place))
     if levels and all(map(numerals.is_censored, levels)):
         done = f"Every value of {label(name)} lies beyond a detection limit, so it is not read as numbers."
         yield notice(done, place=place)

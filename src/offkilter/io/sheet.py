@@ -92,11 +92,11 @@ class Grid:
 
 
 class WrongTotal(NamedTuple):
-    """A row of totals that was set aside, with the true ``sums`` of the columns in which it is wrong."""
+    """A row of totals that was set aside, with the stated and the true ``sums`` where they differ."""
 
     name: str
     cells: pd.Series
-    sums: dict[str, float]
+    sums: dict[str, tuple[float, float]]
     message: str
 
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from offkilter.columns import Column, Schema, TypedTable, infer, numerals, read
+from offkilter.columns import Column, Schema, TypedTable, Unreadable, infer, numerals, read
 from offkilter.columns.cells import as_label
 from offkilter.columns.dates import as_numbers
 from offkilter.columns.roles import ROWS_PER_LEVEL
@@ -20,7 +20,7 @@ from offkilter.core.errors import InputError
 from offkilter.core.wording import label
 from offkilter.io import notes
 from offkilter.io.formats import open_sheet
-from offkilter.io.sheet import ROW_NAMES, SAMPLE_ROWS, Dialect, Sheet, guess, is_word, match_name
+from offkilter.io.sheet import ROW_NAMES, SAMPLE_ROWS, Dialect, Sheet, as_cell, guess, is_word, match_name
 
 Kind = Literal["id", "number", "category", "date", "text", "empty", "excluded"]
 
@@ -50,6 +50,8 @@ class Table:
         The columns of dates, with the same index.
     schema : Schema
         The role of each column that was typed, the reason for it, and how its cells were read.
+    unreadable : list
+        The cells that are no date in a column of dates, each with its ``row``, ``column`` and ``text``.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Table:
     geometry: Any = None
     dates: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     schema: Schema = field(default=Schema(pd.Index([]), ()), kw_only=True)
+    unreadable: list[Unreadable] = field(default_factory=list, kw_only=True)
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -320,7 +323,17 @@ def _table(
             values[name] = cells.to_numpy()
     geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
     frame, dated = pd.DataFrame(values, index, copy=False), pd.DataFrame(dates, index)
-    return Table(sheet.name, frame, kinds, sheet.notes, geometry, dates=dated, schema=typed.schema)
+    unreadable = [cell._replace(row=index[cell.position]) for cell in typed.unreadable]
+    return Table(
+        sheet.name,
+        frame,
+        kinds,
+        sheet.notes,
+        geometry,
+        dates=dated,
+        schema=typed.schema,
+        unreadable=unreadable,
+    )
 
 
 def _index(sheet: Sheet, ids: Sequence[str], are_given: bool) -> pd.Index:
@@ -343,19 +356,22 @@ def _index(sheet: Sheet, ids: Sequence[str], are_given: bool) -> pd.Index:
 
 
 def whole_table(sheet: Sheet, table: Table) -> pd.DataFrame:
-    """Every column of the file, with the index of ``table``: numbers as such, the rest as written."""
+    """All columns, and last any wrong totals: plain numbers and dates as such, the rest as written."""
     columns = {}
     for name, cells in sheet.cells.items():
-        if name in table.frame and table.frame[name].dtype.kind in "fi":
-            columns[name] = values = table.frame[name].to_numpy()
-            words = np.isnan(values) & ~cells.isin(numerals.MISSING_WORDS).to_numpy()
-            if sheet.is_text(name) and words.any():
-                columns[name] = np.where(words, cells.to_numpy(), values)
-        elif sheet.is_text(name):
-            columns[name] = [_as_written(cell, table.kinds[name]) for cell in cells.to_numpy()]
-        else:
-            columns[name] = cells.array
-    return pd.DataFrame(columns, table.frame.index)
+        values, column = cells, table.schema[name] if name in table.schema.names else None
+        if sheet.is_text(name):
+            values = pd.Series([_as_written(cell, table.kinds[name]) for cell in cells], cells.index, object)
+            if column and (column.role == "number" or column.step == "calendar_dates") and not column.unit:
+                read = table.dates.get(name, table.frame.get(name))
+                if read is not None and not (column.ambiguous and column.role == "date"):
+                    values = values.mask(read.notna().to_numpy(), read.to_numpy(object))
+        columns[name] = values
+    totals = [
+        total.cells.map(lambda cell: _as_written(as_cell(cell), "excluded")) for total in sheet.wrong_totals
+    ]
+    frame = pd.DataFrame(columns)
+    return pd.concat([frame.astype(object), pd.DataFrame(totals)]) if totals else frame
 
 
 def _as_written(cell: str, kind: Kind) -> str | float:

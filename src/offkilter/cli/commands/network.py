@@ -124,7 +124,7 @@ def analyse(options: NetworkOptions, reader: Reader) -> Findings:
         responses,
         unused=unused,
         ids=["source", "target"],
-        nodes=nodes,
+        further={"node_output": nodes},
         details=partial(_suspect_nodes, names),
     )
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import offkilter
 from offkilter.cli.command import Command, Guide
-from offkilter.cli.options import COLUMNS, Alpha, Common, Fdr, option
+from offkilter.cli.options import COLUMNS, OUTPUT, Alpha, Common, Fdr, Names, option
 from offkilter.cli.progress import stage
 from offkilter.core.errors import InputError
 
@@ -38,37 +38,51 @@ class ScanOptions(Common):
     view: Annotated[
         str, option("Look for wrong cells, for rows unlike the others, or both.", "both|cells|rows")
     ] = "both"
+    time: Annotated[
+        Names, option("The columns that order the rows, or none. Else sought.", "A,B", COLUMNS)
+    ] = None
+    group: Annotated[Names, option("The columns that name each series of a panel.", "A,B", COLUMNS)] = None
+    cells: Annotated[Path | None, option("Also save the cells of all findings.", "FILE", OUTPUT)] = None
+    fail_on: Annotated[
+        str | None, option("Exit with status 1 on a finding this serious.", "error|unusual", OUTPUT)
+    ] = None
     alpha: Alpha = 0.01
     fdr: Fdr = False
 
 
 def analyse(options: ScanOptions, reader: Reader) -> Findings:
     """Fit `Scanner` to FILE, or to ``--reference`` and then test FILE."""
+    from offkilter.cli.inputs import column_names
     from offkilter.cli.reference import fit_to_reference
-    from offkilter.cli.scan_findings import findings_of, measured, with_missing_as_asked
-    from offkilter.io.tables import whole_table
+    from offkilter.cli.scan_findings import Scan, as_written, with_missing_as_asked
+    from offkilter.core.arguments import check_choice
 
+    if options.fail_on is not None:
+        check_choice("fail_on", options.fail_on, ("error", "unusual"))
     sheet, table = reader.fitted(options.reference, options.reference_sheet, max_codes=None, lenient=True)
-    fitted = measured(table)
-    if fitted.shape[1] == 0:
-        reader.state(table, {})
-        problem = f"{table.name} has no column of numbers, categories or dates to scan."
-        raise InputError(problem, "Give one a role with --types.", place={"file": table.name})
-    # The scanner finds a scale of a few numbers again by itself; declared, it would lose its order.
-    types = {name: table.schema[name].role for name in fitted if not table.schema[name].ordered}
-    scanner = offkilter.Scanner(options.alpha, fdr=options.fdr, types=types, view=options.view)
+    if table.schema.names.empty:
+        raise InputError(f"{table.name} has no column left to scan.", place={"file": table.name})
+    fitted = as_written(sheet, table)
+    scanner = offkilter.Scanner(
+        options.alpha,
+        fdr=options.fdr,
+        view=options.view,
+        types={name: column.role for name, column in table.schema.items() if column.step == "declared"},
+        time=False if options.time == ["none"] else column_names(sheet, options.time) or None,
+        group=column_names(sheet, options.group) or None,
+    )
     if options.reference is None:
         with reader.stating(scanner, table), stage(f"Scanning {len(fitted):,} rows", options.quiet):
-            scanner.fit(fitted := with_missing_as_asked(fitted, options.missing))
-        return findings_of(scanner, fitted, None, lambda: whole_table(sheet, table))
-    sheet, tested = reader.new(table, list(fitted), lenient=True)
+            scanner.fit(fitted := with_missing_as_asked(fitted, table, options.missing))
+            return Scan(scanner, fitted, None, sheet, table).findings(options.fail_on)
+    sheet, tested = reader.new(table, table.schema.used(), lenient=True)
     with (
         reader.stating(scanner, table, tested),
         stage(f"Fitting {len(fitted):,} trusted rows", options.quiet),
     ):
-        new = with_missing_as_asked(measured(tested), options.missing)
         fit_to_reference(scanner, fitted, seed=0)
-    return findings_of(scanner, fitted, new, lambda: whole_table(sheet, tested))
+        new = with_missing_as_asked(as_written(sheet, tested, scanner.schema_), tested, options.missing)
+        return Scan(scanner, fitted, new, sheet, tested).findings(options.fail_on)
 
 
 COMMAND = Command(
@@ -84,12 +98,13 @@ COMMAND = Command(
         "Flags that crowd in one stretch of the table, or in one column, often have one cause. "
         "With --reference, these are the trusted rows that were fitted.",
         (
-            "A flag says that a value is unusual, not that it is wrong. Check it against its source.",
+            "An error breaks a rule that the rest of the table keeps. A flag only says that a value is "
+            "unusual. Check both against their source.",
             "The p-values are approximate unless trusted rows are given with --reference. Then they hold for "
             "any distribution, if the regular rows of both files are drawn alike.",
             "At least three quarters of the rows are regular. A smaller group that lies far from the rest is "
             "flagged whole, unless a column of categories names it.",
-            "Rows are independent: their order is not used.",
+            "Rows are independent, unless the fit below names an order in time.",
             "Columns of codes were read as categories, and measurements as numbers: see below.",
         ),
         template="scan.html",

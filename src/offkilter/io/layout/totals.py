@@ -109,7 +109,9 @@ def _wrong_totals(
             )
             message = f"The total on {sheet.place(row)} is wrong: {due}"
             sheet.notes.append(notice(f"{message}.", place=sheet.where(row, wrong.index[0])))
-            yield WrongTotal(words[0], sheet.cells.iloc[row], wrong.to_dict(), message)
+            yield WrongTotal(
+                words[0], sheet.cells.iloc[row], {n: (stated[n], wrong[n]) for n in wrong.index}, message
+            )
 
 
 def _ends_in_a_total(labels: Texts) -> bool:
