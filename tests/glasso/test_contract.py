@@ -109,7 +109,11 @@ def test_clean_tables_raise_no_doubt(n):
         (lambda: planted(5, NAMES), {}, "most columns are strongly correlated"),
         (lambda: noise(12), {}, "only 12 observations"),
         (planted, {"lam": 50}, "lam=50.0 leaves even the largest.*below 2.98"),
-        (lambda: planted().assign(c=noise()["c"].where(lambda c: c > 0)), {"missing": "drop"}, "gaps.*'c'"),
+        (
+            lambda: planted().assign(c=noise()["c"].where(lambda c: c > 0)),
+            {"missing": "drop"},
+            "missing.*'c'",
+        ),
     ],
 )
 def test_doubts_name_their_cause(make, options, cause):

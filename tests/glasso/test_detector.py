@@ -88,6 +88,27 @@ def test_a_pair_on_a_strong_factor_keeps_its_size():
     assert_allclose(results["anomaly"].abs(), 4, rtol=0.2)
 
 
+def test_with_few_rows_per_column_only_the_pairs_entries_move():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(80, 50)) + 2 * rng.normal(size=(80, 1))
+    X[:, [2, 9]] += 12 * rng.normal(size=(80, 1))
+    assert np.argwhere(RobustGraphicalLasso().fit(X).anomaly_).tolist() == [[2, 2], [2, 9], [9, 2], [9, 9]]
+
+
+@pytest.mark.parametrize(("entry", "variance_moved"), [(1, 0.99), (5, 0)])
+def test_a_shared_effect_takes_variance_with_it_and_a_corrupted_entry_does_not(entry, variance_moved):
+    M = np.eye(6)
+    M[1, 2] = M[2, 1] = entry
+    fit = RobustGraphicalLasso().fit_covariance(M)
+    assert_allclose(fit.anomaly_[1, 1:3], [variance_moved, entry], atol=0.05)
+
+
+def test_a_correlation_beyond_the_floating_point_range():
+    M = 1e-250 * np.eye(6)
+    M[1, 2] = M[2, 1] = 1e100
+    assert pairs(RobustGraphicalLasso().fit_covariance(M)) == {(1, 2)}
+
+
 def test_more_columns_than_rows():
     X = np.random.default_rng(0).normal(size=(40, 60))
     X[:, 7] += 5 * X[:, 50]

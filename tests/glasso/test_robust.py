@@ -1,4 +1,4 @@
-"""Wild rows and cells: the robust correlations, and the doubts of the default fit."""
+"""Extreme rows and cells: the robust correlations, and the doubts of the default fit."""
 
 import numpy as np
 import pandas as pd
@@ -41,10 +41,10 @@ def test_correlations_and_scales_are_those_of_the_clean_normal(share):
     truth = np.array([[1, 0.9, -0.5], [0.9, 1, -0.4], [-0.5, -0.4, 1]])
     X = rng.normal(size=(40_000, 3)) @ np.linalg.cholesky(truth).T * [1, 10, 100]
     X[rng.random(X.shape) < share] = 1e6
-    correlation, scale, wild = wrapped_correlation(X)
+    correlation, scale, extreme = wrapped_correlation(X)
     assert_allclose(correlation, truth, atol=0.012)
     assert_allclose(scale, [1, 10, 100], rtol=0.015)
-    assert wild.mean() == pytest.approx(share, abs=0.005)
+    assert extreme.mean() == pytest.approx(share, abs=0.005)
 
 
 def test_two_clean_columns_among_spoilt_ones_are_no_pair():
@@ -93,19 +93,22 @@ def test_fill_values(fill, columns):
     X = table()
     X[5, columns] = fill
     assert pairs(robust(X)) == PLANTED
-    with pytest.warns(DataWarning, match="Row 5 holds") as caught:
+    with pytest.warns(DataWarning, match="Row 5 has") as caught:
         fit = RobustGraphicalLasso().fit(X)
     assert len(caught) == 1
     assert len(fit.variables_) == 12
     assert fit.doubts_[0].place["row"] == 5
 
 
-def test_degenerate_columns_are_set_aside_despite_wild_cells():
+def test_degenerate_columns_are_set_aside_despite_extreme_cells():
     X = pd.DataFrame(table()).assign(total=lambda X: X[0] + X[1], flat=0.0)
     X.loc[3, ["total", "flat"]] = 60
     with pytest.warns(DataWarning) as caught:
         assert pairs(robust(X)) == PLANTED
-    assert [warning.message.place for warning in caught] == [{"column": "flat"}, {"column": "total"}]
+    assert len(caught) == 1
+    assert "'flat' is constant, or nearly so; column 'total' is a linear combination of 0, 1" in str(
+        caught[0].message
+    )
 
 
 def test_a_matrix_has_no_rows_to_resist():
@@ -134,3 +137,12 @@ def test_the_command(offkilter, tmp_path):
     assert "\na,b," not in resistant.out
     assert "above the expected" in resistant.err
     assert "above the expected" in report.read_text(encoding="utf-8")
+
+
+def test_columns_that_start_late_are_named_beside_their_pairs():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(900, 20)) + 3 * rng.normal(size=(900, 1))
+    X[:600, :4] = 0
+    fit = RobustGraphicalLasso().fit(X)
+    assert pairs(fit) == {(i, j) for j in range(4) for i in range(j)}
+    assert any("is 0 in 600 of 900 rows" in doubt for doubt in fit.doubts_)

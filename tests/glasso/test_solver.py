@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.glasso import indefinite_matrix, plain_numpy
-from offkilter import ConvergenceWarning, RobustGraphicalLasso
+from offkilter import ConvergenceWarning, InputError, RobustGraphicalLasso
 from offkilter.glasso import graphical_lasso
-from offkilter.glasso.spectral import mirrored, precision_step, project
+from offkilter.glasso.solver.spectral import mirrored, precision_step, project
 from studies.glasso.designs import contaminated
 
 REFERENCE = Path(__file__).parents[2] / "data" / "reference" / "glasso"
@@ -82,6 +82,29 @@ def test_graphical_lasso_matches_r():
 def test_graphical_lasso_warns_at_its_limit():
     with pytest.warns(ConvergenceWarning, match="max_iter=2"):
         graphical_lasso(stored("r_glasso")["m"], max_iter=2)
+
+
+INDEFINITE = np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+
+
+@pytest.mark.parametrize("units", [1, 1e-9, 1e9])
+@pytest.mark.parametrize("rho", [0, 0.01, 0.26])
+def test_graphical_lasso_refuses_a_matrix_without_a_minimum(rho, units):
+    with pytest.raises(InputError, match=r"negative eigenvalue, -(0\.)?8.*no minimum.*raise rho above"):
+        graphical_lasso(INDEFINITE * units, rho * units)
+
+
+def test_graphical_lasso_solves_an_indefinite_matrix_that_rho_can_repair():
+    # Moving every entry by rho raises the eigenvalue of -0.8 by 3 rho.
+    precision = graphical_lasso(INDEFINITE, 0.28)
+    assert_allclose(np.linalg.inv(precision), INDEFINITE + 0.28 * np.sign(precision), atol=1e-5)
+
+
+def test_graphical_lasso_needs_a_penalty_for_a_singular_matrix():
+    M = np.cov(np.random.default_rng(0).normal(size=(8, 5)))
+    assert np.linalg.eigvalsh(graphical_lasso(M, 0.01))[0] > 0
+    with pytest.raises(InputError, match="is singular"):
+        graphical_lasso(M, 0)
 
 
 SPECTRA = {

@@ -1,26 +1,25 @@
 """The estimator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from offkilter.core import doubts
+from offkilter.columns import Schema
 from offkilter.core.arguments import check_choice, check_count, check_flag
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.detector import Detector
+from offkilter.core.doubts import trending_columns
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.summary import Summary
 from offkilter.core.wording import Notice, argument, call, spelled, text
-from offkilter.glasso import silence
-from offkilter.glasso.inputs import Scatter, check_number, matrix_scatter, table_scatter
-from offkilter.glasso.matrices import symmetric_matrix
+from offkilter.glasso import doubts
+from offkilter.glasso.inputs import Scatter, check_number, matrix_scatter, symmetric_matrix, table_scatter
 from offkilter.glasso.pairs import pair_parts, pair_reasons, pair_table
-from offkilter.glasso.solver import REACH
+from offkilter.glasso.solver.admm import REACH
 from offkilter.glasso.split import FIXED_GAIN, Settings, run_split
-from offkilter.glasso.wild import wild_rows
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -61,7 +60,9 @@ class RobustGraphicalLasso(Detector):
     missing : {"raise", "drop"}
         Whether a missing or infinite value in ``X`` is an error, or leaves its row out.
     robust : bool
-        Start from correlations that resist wild rows and cells, in place of the sample covariance.
+        Start from correlations that resist extreme rows and cells, in place of the sample covariance.
+    types : dict, optional
+        Roles for some columns of ``X``, by name. Any role but "number" leaves its column out.
 
     Attributes
     ----------
@@ -121,6 +122,7 @@ class RobustGraphicalLasso(Detector):
         min_strength: float = 1e-3,
         missing: str = "raise",
         robust: bool = False,
+        types: Mapping[Any, str] | None = None,
     ) -> None:
         self.rho = rho
         self.lam = lam
@@ -131,6 +133,7 @@ class RobustGraphicalLasso(Detector):
         self.min_strength = min_strength
         self.missing = missing
         self.robust = robust
+        self.types = types
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Split the covariance of a table.
@@ -146,8 +149,8 @@ class RobustGraphicalLasso(Detector):
         self
         """
         settings = self._checked_settings()
-        scatter, columns = table_scatter(X, self.missing, self.robust)
-        return self._fit(scatter, None, columns, settings)
+        scatter, schema = table_scatter(X, self.missing, self.types, self.robust)
+        return self._fit(scatter, None, schema, settings)
 
     def fit_covariance(self, M: Any, *, n_samples: int | None = None) -> Self:
         """Split a symmetric matrix, which may be indefinite.
@@ -170,7 +173,7 @@ class RobustGraphicalLasso(Detector):
         if n_samples is not None:
             check_count("n_samples", n_samples, least=2)
         matrix, columns = symmetric_matrix(M)
-        return self._fit(matrix_scatter(matrix, columns, n_samples), matrix, columns, settings)
+        return self._fit(matrix_scatter(matrix, columns, n_samples), matrix, None, settings)
 
     def _checked_settings(self) -> Settings:
         check_number("rho", self.rho, zero=True)
@@ -187,7 +190,9 @@ class RobustGraphicalLasso(Detector):
             float(self.rho), self.tol, self.max_iter, self.algorithm, self.max_partners, self.min_strength
         )
 
-    def _fit(self, scatter: Scatter, matrix: Floats | None, columns: pd.Index, settings: Settings) -> Self:
+    def _fit(
+        self, scatter: Scatter, matrix: Floats | None, schema: Schema | None, settings: Settings
+    ) -> Self:
         lam = None if isinstance(self.lam, str) else float(self.lam)
         if lam is None and len(scatter.variables) == 2:
             problem = text(
@@ -201,7 +206,7 @@ class RobustGraphicalLasso(Detector):
         self.n_iter_, self.converged_ = len(split.solution.history), split.solution.converged
         passes = pd.RangeIndex(1, self.n_iter_ + 1, name="iteration")
         self.history_ = pd.DataFrame(split.solution.history, passes, ["mu", "delta1", "delta2"])
-        self._keep(pair_table(split, scatter), columns)
+        self._keep(pair_table(split, scatter), scatter.variables, schema)
         return self
 
     @property
@@ -301,14 +306,19 @@ class RobustGraphicalLasso(Detector):
             remedy = "Fit the changes from row to row: for prices, the returns" + spelled(
                 ", np.log(X).diff()"
             )
-            if trend := doubts.trending_columns(scatter.first_rows, remedy + "."):
-                return [*trend, *scatter.gaps]  # the other signs would be its symptoms
-        found = [*wild_rows(scatter.wild, paired), *scatter.gaps]
-        if paired or scatter.wild:
+            if trend := trending_columns(scatter.first_rows, remedy + "."):
+                return [*trend, *scatter.incomplete]  # the other signs would be its symptoms
+        found = [*doubts.extreme_rows(scatter.extremes, paired), *scatter.incomplete]
+        if paired:
+            return found + [
+                tie for tie in scatter.ties if "row" in tie.place or tie.place["column"] in paired
+            ]
+        if scatter.extremes:
             return found
         if np.ndim(self.lam_):
-            return found + silence.under_auto(scatter, self._settings.max_partners)
-        return found + silence.under_fixed(float(self.lam_), self._lam_for_none())
+            n, partners = scatter.n_samples, self._settings.max_partners
+            return found + doubts.limits_of_auto(scatter.correlation, n, scatter.variables, partners)
+        return found + doubts.lam_too_large(float(self.lam_), self._lam_for_none())
 
     def _title(self) -> str:
         return "Robust graphical lasso"
@@ -318,8 +328,8 @@ class RobustGraphicalLasso(Detector):
         rows = "a covariance matrix" if self.n_samples_ is None else f"{self.n_samples_:,} observations"
         if self._scatter.n_dropped:
             rows += f" ({self._scatter.n_dropped:,} incomplete left out)"
-        if self._scatter.n_wild is not None:
-            rows += f"; robust correlations, without {self._scatter.n_wild:,} wild cell(s)"
+        if self._scatter.n_extreme is not None:
+            rows += f"; robust correlations, without {self._scatter.n_extreme:,} extreme cell(s)"
         facts = {
             "data": f"{p:,} variables, {rows}",
             "penalties": f"rho {self._settings.rho:g}, lam {'auto' if np.ndim(self.lam_) else self.lam_}",
@@ -328,9 +338,8 @@ class RobustGraphicalLasso(Detector):
             "anomalous pairs": f"{len(self.results_):,} of {p * (p - 1) // 2:,}",
         }
         if np.ndim(self.lam_) and self.results_.empty:
-            facts["would be found"] = (
-                f"a correlation from about {silence.least_detectable(self._scatter):.2f}"
-            )
+            least = doubts.least_detectable(self._scatter.correlation, self.n_samples_)
+            facts["would be found"] = f"a correlation from about {least:.2f}"
         return facts
 
     def _flags(self) -> pd.DataFrame:

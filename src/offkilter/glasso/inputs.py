@@ -1,32 +1,39 @@
-"""Turning a table or a covariance matrix into the correlations that the solver splits."""
+"""Reading a table or a covariance matrix as the correlations that the solver splits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 
+from offkilter.columns import Schema, screen
+from offkilter.columns.tables import NumericTable, as_floats, describe_missing, numeric_table
 from offkilter.core import doubts
 from offkilter.core.arguments import bad_argument
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.containers import checked_frame
 from offkilter.core.errors import DataWarning, InputError, warn
-from offkilter.core.tables import NumericTable, as_floats, most_gaps, numeric_table
-from offkilter.core.wording import Notice, argument, labels, spelled, text
-from offkilter.glasso.matrices import ASYMMETRY, check_width
-from offkilter.glasso.wild import WildColumn, wild_columns
+from offkilter.core.matching import is_numbering, match
+from offkilter.core.memory import check_memory
+from offkilter.core.wording import Notice, argument, call, label, spelled, text
+from offkilter.glasso.doubts import ExtremeColumn, extreme_columns
 from offkilter.glasso.wrapping import wrapped_correlation
 
 #: With fewer rows, the standard error of a correlation is above a third.
 FEWEST_ROWS = 10
 
-#: A column that earlier ones explain to within this share of its variance is their combination.
-COLLINEAR = 1e-12
-
 #: This many leading rows are kept, to look for a trend when doubts are asked for. Prices show one in fifty.
 ROWS_KEPT = 500
+
+#: The p x p arrays alive at once in a fit, LAPACK's workspace included.
+ARRAYS_HELD = 24
+
+#: Mirrored entries may differ by this much on the correlation scale, as they do in single precision.
+ASYMMETRY = 1e-6
+
+#: Beyond this size, squared norms of a matrix or of its inverse leave the floating-point range.
+LARGEST_ENTRY = 1e100
 
 AS_COVARIANCE = spelled("use fit_covariance(M)", "pass --covariance")
 
@@ -35,7 +42,7 @@ AS_COVARIANCE = spelled("use fit_covariance(M)", "pass --covariance")
 class Scatter:
     """A covariance matrix as ``correlation * outer(scale, scale)``, with the user's labels.
 
-    The fields from ``n_wild`` on are what the doubts and the summary need to know of a table.
+    The fields from ``n_extreme`` on are what the doubts and the summary need to know of a table.
     """
 
     correlation: Floats
@@ -43,9 +50,10 @@ class Scatter:
     variables: pd.Index
     n_samples: int | None
     n_dropped: int = 0
-    n_wild: int | None = None
-    wild: tuple[WildColumn, ...] = ()
-    gaps: tuple[Notice, ...] = ()
+    n_extreme: int | None = None
+    extremes: tuple[ExtremeColumn, ...] = ()
+    incomplete: tuple[Notice, ...] = ()
+    ties: tuple[Notice, ...] = ()
     first_rows: pd.DataFrame | None = None
 
 
@@ -57,65 +65,70 @@ def check_number(name: str, value: Any, zero: bool = False, alternative: str = "
         raise bad_argument(name, f"be {alternative}{kind}", value)
 
 
-def matrix_scatter(matrix: Floats, variables: pd.Index, n_samples: int | None) -> Scatter:
-    """Standardise a symmetric matrix. A variance of zero is left in its own units."""
-    scale = np.sqrt(np.abs(np.diag(matrix)))
-    scale[scale == 0] = 1.0
-    return Scatter(matrix / np.outer(scale, scale), scale, variables, n_samples)
-
-
-def table_scatter(X: Any, missing: str, robust: bool) -> tuple[Scatter, pd.Index]:
-    """The covariance of a table's usable columns, and the labels of all its columns."""
+def table_scatter(X: Any, missing: str, types: Any, robust: bool) -> tuple[Scatter, Schema]:
+    """The covariance of a table's usable columns, and the schema that says why any other was set aside."""
     frame = checked_frame(X, "X")
-    table = numeric_table(frame, missing=missing)
+    table = numeric_table(frame, missing=missing, types=types)
     values, columns, n = table.values, table.columns, len(table.values)
-    gaps = np.zeros((1, len(columns)), bool) if n == len(frame) else ~np.isfinite(as_floats(frame, "X"))
-    _check_shape(table, gaps)
-    wild: list[WildColumn] = []
-    n_wild = None
+    absent = np.zeros((1, len(columns)), bool)
+    if n < len(frame):
+        absent = ~np.isfinite(as_floats(frame.loc[:, frame.columns.isin(columns)], "X"))
+    _check_shape(table, absent)
+
+    index, ordinary, extremes, n_extreme = table.index[table.complete], None, [], None
     if robust:
         correlation, scale, cells = wrapped_correlation(values)
-        keep, n_wild = _independent_in(values[~cells.any(axis=1)], correlation), int(cells.sum())
+        n_extreme, clean = int(cells.sum()), ~cells.any(axis=1)
+        ordinary = clean if clean.sum() >= FEWEST_ROWS else None
+        rules = screen.find_rules(values if ordinary is None else values[ordinary], columns)
+        reasons = dict.fromkeys(columns[scale == 0], "is constant, or nearly so")
+        reasons |= {rule.column: rule.reason for rule in rules if rule.others}
     else:
-        correlation, scale = _pearson(values)
-        wild, far = wild_columns(values, table.index[table.complete], columns)
-        keep = _independent(correlation, n)
-        if wild and not keep.all():  # one huge row makes all columns look alike
-            keep |= _independent_in(values[~far], correlation)
-    _warn_set_aside(columns[scale == 0], "constant, or nearly so," if robust else "constant")
-    _warn_set_aside(columns[~keep & (scale > 0)], "a linear combination of earlier columns")
-    keep &= scale > 0
-    check_width(int(keep.sum()), "X")
-    scatter = Scatter(correlation[np.ix_(keep, keep)], scale[keep], columns[keep], n, len(frame) - n, n_wild)
-    return replace(
-        scatter,
-        wild=tuple(column for column in wild if column.name in scatter.variables),
-        gaps=tuple(doubts.untested_rows(gaps, columns, "Leave those columns out, or fill them.")),
-        first_rows=pd.DataFrame(values[:ROWS_KEPT, keep], columns=scatter.variables),
-    ), columns
+        ends = np.array([values.min(axis=0), values.max(axis=0)])
+        correlation, scale = _pearson(values, ends)
+        extremes = extreme_columns(values, ends, index, columns)
+        reasons = {rule.column: rule.reason for rule in screen.find_rules(values, columns)}
+    screen.warn_set_aside(reasons, len(columns))
+    keep = np.array([name not in reasons for name in columns])
+    _check_width(int(keep.sum()), "X")
+    ties = screen.find_ties(values[:, keep] if reasons else values, index, columns[keep], subset=ordinary)
+
+    scatter = Scatter(
+        correlation[np.ix_(keep, keep)],
+        scale[keep],
+        columns[keep],
+        n_samples=n,
+        n_dropped=len(frame) - n,
+        n_extreme=n_extreme,
+        extremes=tuple(column for column in extremes if column.name not in reasons),
+        incomplete=tuple(doubts.untested_rows(absent, columns, "Leave those columns out, or fill them.")),
+        ties=tuple(ties),
+        first_rows=pd.DataFrame(values[:ROWS_KEPT, keep], columns=columns[keep]),
+    )
+    assert table.schema is not None
+    return scatter, table.schema.without(reasons)
 
 
-def _check_shape(table: NumericTable, gaps: Mask) -> None:
+def _check_shape(table: NumericTable, absent: Mask) -> None:
     n, p = table.values.shape
     if n < FEWEST_ROWS:
         problem = (
             f" has too few rows: {n} complete sample(s), where correlations need at least {FEWEST_ROWS}."
         )
         remedy = text("Add rows or, for a covariance matrix, ", AS_COVARIANCE, ".")
-        if gaps.any():
-            remedy = text(f"Most gaps are in {most_gaps(gaps, table.columns)}; leave those columns out.")
+        if absent.any():
+            worst = doubts.most_missing(absent, table.columns)
+            remedy = text(f"Most missing values are in {worst}; leave those columns out.")
         raise InputError(argument("X") + problem, remedy, argument="X")
-    check_width(p, "X")
+    _check_width(p, "X")
     if n == p and np.allclose(table.values / 2, table.values.T / 2, rtol=ASYMMETRY, atol=0):
         problem = argument("X") + " is symmetric but was read as observations."
         warn(DataWarning(problem, text("For a covariance matrix, ", AS_COVARIANCE, "."), argument="X"))
 
 
-def _pearson(values: Floats) -> tuple[Floats, Floats]:
-    """Correlations and standard deviations. A constant column has none of the first, and 0 for the second."""
-    low, high = values.min(axis=0), values.max(axis=0)
-    size = np.maximum(-low, high)
-    varies = high / 2 - low / 2 > 2 * np.finfo(float).eps * size
+def _pearson(values: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Correlations and standard deviations, given each column's least and greatest value."""
+    size, varies = np.abs(ends).max(axis=0), ~screen.constant_columns(ends)
     centred = values / np.where(varies, size, np.inf)  # so that no square overflows or vanishes
     centred -= centred.mean(axis=0)
     products = centred.T @ centred / (len(values) - 1)
@@ -125,30 +138,77 @@ def _pearson(values: Floats) -> tuple[Floats, Floats]:
     return correlation, spread * size * varies
 
 
-def _independent_in(ordinary_rows: Floats, correlation: Floats) -> Mask:
-    """`_independent` on the rows without a wild cell. If they are too few, the copies in ``correlation``."""
-    if len(ordinary_rows) < FEWEST_ROWS:
-        return _independent(correlation, 0)
-    return _independent(_pearson(ordinary_rows)[0], len(ordinary_rows))
+def matrix_scatter(matrix: Floats, variables: pd.Index, n_samples: int | None) -> Scatter:
+    """Standardise a symmetric matrix. A variance of zero is left in its own units."""
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale[scale == 0] = 1.0
+    bound = LARGEST_ENTRY * (unit := np.outer(scale, scale))
+    return Scatter(np.clip(matrix, -bound, bound) / unit, scale, variables, n_samples)
 
 
-def _independent(correlation: Floats, n: int) -> Mask:
-    """Which columns are no combination of earlier ones. With too few rows to tell, only copies are found."""
-    keep = np.tril(np.abs(correlation), -1).max(axis=1) <= 1 - COLLINEAR / 2
-    while n > len(correlation) + 1:
-        kept = np.flatnonzero(keep)
-        factor, failed_at = lapack.dpotrf(correlation[np.ix_(kept, kept)], lower=True)
-        pivots = np.diag(factor) ** 2
-        if failed_at:
-            pivots[failed_at - 1] = 0
-        if pivots.min() > COLLINEAR:
-            break
-        keep[kept[np.argmax(pivots <= COLLINEAR)]] = False
-    return keep
+def symmetric_matrix(M: Any) -> tuple[Floats, pd.Index]:
+    """A square, finite, symmetric matrix (it may be indefinite), as a copy, and its labels."""
+    frame = _with_row_names(checked_frame(M, "M"))
+    if frame.shape[0] != frame.shape[1]:
+        problem = argument("M") + f" is not square: it has {len(frame)} rows and {frame.shape[1]} columns."
+        remedy = text("For a table of observations, ", spelled("use fit(X)", "leave out --covariance"), ".")
+        raise InputError(problem, remedy, argument="M")
+    _check_width(len(frame), "M")
+    matrix, columns = as_floats(frame, "M"), frame.columns
+    if not (np.abs(matrix) <= LARGEST_ENTRY).all():
+        i, j = np.argwhere(~(np.abs(matrix) <= LARGEST_ENTRY))[0]
+        where = f" in row {label(frame.index[i])}, column {label(columns[j])}."
+        if np.isfinite(matrix[i, j]):
+            found, otherwise = f" is too large: it has {matrix[i, j]:g}", "express it in larger units"
+        else:
+            found, otherwise = (
+                f" is not finite: it has {describe_missing(matrix[i, j])}",
+                "leave that variable out",
+            )
+        place = {"row": frame.index[i], "column": columns[j]}
+        raise InputError(
+            argument("M") + found + where, f"Correct it, or {otherwise}.", argument="M", place=place
+        )
+    matrix = _in_column_order(matrix, frame.index, columns)
+    if (asymmetry := _asymmetry(matrix)).max() > 0:
+        i, j = sorted(np.unravel_index(np.argmax(asymmetry), asymmetry.shape))
+        raise InputError(
+            argument("M") + f" is not symmetric: row {label(columns[i])}, column {label(columns[j])} holds "
+            f"{matrix[i, j]:.8g}, and its mirror image {matrix[j, i]:.8g}.",
+            text("Correct it", spelled(", or pass (M + M.T) / 2"), "."),
+            argument="M",
+            place={"row": columns[i], "column": columns[j]},
+        )
+    return np.ascontiguousarray(matrix + matrix.T) / 2, columns
 
 
-def _warn_set_aside(columns: pd.Index, reason: str) -> None:
-    if len(columns):
-        subject = f"Column {labels(columns)} is" if len(columns) == 1 else f"Each of {labels(columns)} is"
-        problem, remedy = f"{subject} {reason} and was set aside.", "Leave it out to avoid this warning."
-        warn(DataWarning(problem, remedy, argument="X", place={"column": columns[0]}))
+def _with_row_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """polars and pyarrow have no index, so a further column that lists the others names the rows."""
+    if frame.shape[1] == len(frame) + 1:
+        for name in frame.select_dtypes(exclude="number"):
+            if set(frame[name].map(str)) == set(map(str, frame.columns.drop(name))):
+                return frame.set_index(name)
+    return frame
+
+
+def _in_column_order(matrix: Floats, rows: pd.Index, columns: pd.Index) -> Floats:
+    """By label if the rows have the columns' labels. Of a mere numbering, symmetry tells what was meant."""
+    given, wanted = (pd.Index([str(name) for name in index]) for index in (rows, columns))
+    if set(given) != set(wanted) or (is_numbering(rows) and _asymmetry(matrix).max() <= 0):
+        return matrix
+    return matrix[match(given, wanted, "M", "row")]
+
+
+def _asymmetry(matrix: Floats) -> Floats:
+    """Positive where an entry is further from its mirror image than rounding explains."""
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    return np.abs(matrix - matrix.T) - ASYMMETRY * np.maximum(np.outer(scale, scale), np.abs(matrix))
+
+
+def _check_width(p: int, name: str) -> None:
+    """Refuse too few variables to make a pair, or too many for the memory."""
+    if p < 2:
+        problem = argument(name) + f" has {p} usable column(s), and a pair needs two."
+        raise InputError(problem, text("For one column, use ", call("MCD"), "."), argument=name)
+    remedy = "Choose fewer columns, or analyse them in groups."
+    check_memory(ARRAYS_HELD * 8 * p**2, f"The robust graphical lasso on {p:,} variables", remedy)

@@ -7,9 +7,9 @@ import numpy as np
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.errors import ConvergenceWarning, warn
 from offkilter.core.wording import argument, text
-from offkilter.glasso import screening
+from offkilter.glasso import penalties
 from offkilter.glasso.inputs import Scatter
-from offkilter.glasso.solver import Iterate, Solution, solve
+from offkilter.glasso.solver.admm import Iterate, Solution, solve
 
 # The fixed schedule of mu suits matrices with large entries, so correlations are magnified first.
 # One lam for all entries must also exceed the entries of Theta, which takes the larger factor.
@@ -20,13 +20,6 @@ SUSPECT_LAM, ORDINARY_LAM = 0.03, 1e3
 
 #: With lam="auto", an entry that must move this far to make F semidefinite is reported too.
 LARGE_REPAIR = 0.2
-
-#: With lam="auto", what a corrupted correlation has beyond this goes straight to S. The solver's tolerance
-#: is relative to the whole matrix, so a larger entry would drown the others.
-LARGEST_CORRELATION = 10.0
-
-#: Theta hardly feels the penalty rho until mu reaches this share of the squared gain; no stop comes before.
-LEAST_MU_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -79,9 +72,8 @@ def _split_standardised(scatter: Scatter, lam: float | None, settings: Settings)
     if lam is not None:
         solution, matrices, size = _solve_magnified(scatter, lam, FIXED_GAIN, settings)
         return Split(solution, matrices, lam, size, size > settings.min_strength)
-    correlation = np.clip(correlation, -LARGEST_CORRELATION, LARGEST_CORRELATION)
-    suspect = screening.standing_out(correlation, scatter.n_samples, settings.max_partners)
-    sizes = screening.ordinary_sizes(correlation, suspect)
+    suspect = penalties.standing_out(correlation, scatter.n_samples, settings.max_partners)
+    sizes = penalties.ordinary_sizes(correlation, suspect)
     lams = np.where(np.isfinite(sizes), SUSPECT_LAM, ORDINARY_LAM)
     # Standardise by the cleaned variances, or rho would cut the ordinary edges of an inflated variable.
     kept = np.sqrt(np.minimum(np.diag(sizes), 1))
@@ -89,25 +81,15 @@ def _split_standardised(scatter: Scatter, lam: float | None, settings: Settings)
     cleaned = replace(scatter, correlation=correlation / shrink, scale=scatter.scale * kept)
     start = AUTO_GAIN * np.clip(correlation, -sizes, sizes) / shrink
     solution, matrices, size = _solve_magnified(cleaned, lams, AUTO_GAIN, settings, start)
-    excess = scatter.correlation - correlation
-    size = size * shrink + np.abs(excess)
-    matrices.anomaly[excess != 0] += (excess * scatter.scale * scatter.scale[:, None])[excess != 0]
+    size *= shrink
     return Split(solution, matrices, lams, size, suspect | (size > LARGE_REPAIR))
 
 
 def _solve_magnified(
     scatter: Scatter, lam: float | Floats, gain: float, settings: Settings, start: Floats | None = None
 ) -> tuple[Solution, Iterate, Floats]:
-    solution = solve(
-        gain * scatter.correlation,
-        gain * settings.rho,
-        lam,
-        settings.tol,
-        settings.max_iter,
-        settings.algorithm,
-        least_mu=LEAST_MU_SHARE * gain**2,
-        start=start,
-    )
+    M, rho = gain * scatter.correlation, gain * settings.rho
+    solution = solve(M, rho, lam, settings.tol, settings.max_iter, settings.algorithm, start)
     theta, Z, F, S = solution.last
     with np.errstate(all="ignore"):  # units near the ends of the floating-point range spoil only these
         unit = np.outer(scatter.scale, scatter.scale) / gain

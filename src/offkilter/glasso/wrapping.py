@@ -1,7 +1,7 @@
-"""Wild cells, and a correlation matrix that resists them.
+"""A correlation matrix that resists extreme cells.
 
 Each column is standardised robustly and *wrapped* (Raymaekers and Rousseeuw 2021): values near the centre
-stay, further ones fold back towards it, and wild ones count as missing. What is left is matrix products.
+stay, further ones fold back towards it, and extreme ones count as missing.
 """
 
 from functools import cache
@@ -11,8 +11,8 @@ from scipy import stats
 
 from offkilter.core.arrays import Floats, Mask
 
-#: In robust standard deviations: wrapping begins at the first, and a cell beyond the second is wild.
-CORNER, WILD = 1.5, 4.0
+#: In robust standard deviations: wrapping begins at the first, and a cell beyond the second is extreme.
+CORNER, EXTREME = 1.5, 4.0
 
 #: The rate of the descent between them. It is the paper's for those two bounds.
 DESCENT = 0.8622731
@@ -45,9 +45,9 @@ def centre_and_spread(column: Floats) -> tuple[float, float]:
 
 
 def wrap(z: Floats) -> Floats:
-    """The identity up to `CORNER`, then falling smoothly to zero at `WILD`."""
-    size, height = np.minimum(np.abs(z), WILD), CORNER / np.tanh(DESCENT * (WILD - CORNER))
-    return np.copysign(np.minimum(size, height * np.tanh(DESCENT * (WILD - size))), z)
+    """The identity up to `CORNER`, then falling smoothly to zero at `EXTREME`."""
+    size, height = np.minimum(np.abs(z), EXTREME), CORNER / np.tanh(DESCENT * (EXTREME - CORNER))
+    return np.copysign(np.minimum(size, height * np.tanh(DESCENT * (EXTREME - size))), z)
 
 
 @cache
@@ -60,29 +60,29 @@ def _wrapped_at_the_normal() -> tuple[Floats, Floats]:
 
 
 def wrapped_correlation(values: Floats) -> tuple[Floats, Floats, Mask]:
-    """A semidefinite correlation matrix, the standard deviations that go with it, and the wild cells.
+    """A semidefinite correlation matrix, the standard deviations that go with it, and the extreme cells.
 
     A nearly constant column has a standard deviation of 0 and no correlation.
     """
     n, p = values.shape
-    wrapped, wild, scale = np.zeros((p, n)), np.zeros((p, n), bool), np.zeros(p)
+    wrapped, extreme, scale = np.zeros((p, n)), np.zeros((p, n), bool), np.zeros(p)
     for j, column in enumerate(values.T):
         centre, spread = centre_and_spread(column)
         if spread:
             with np.errstate(over="ignore"):
                 z = (column - centre) / spread
-            wild[j] = np.abs(z) >= WILD
-            kept = z[~wild[j]]
+            extreme[j] = np.abs(z) >= EXTREME
+            kept = z[~extreme[j]]
             folded = wrap(kept)
-            wrapped[j, ~wild[j]], scale[j] = folded - folded.mean(), spread * kept.std(ddof=1)
-    # Each pair is scaled on the rows where both cells count. Otherwise wild cells would weaken all the
-    # correlations of their columns, and two clean columns would stand out as a pair.
-    squares = np.sqrt(np.square(wrapped) @ (~wild).T.astype(float))
+            wrapped[j, ~extreme[j]], scale[j] = folded - folded.mean(), spread * kept.std(ddof=1)
+    # Each pair is scaled on the rows where both cells count. Otherwise extreme cells would weaken all
+    # the correlations of their columns, and two clean columns would stand out as a pair.
+    squares = np.sqrt(np.square(wrapped) @ (~extreme).T.astype(float))
     sizes = squares * squares.T
     correlation = np.divide(wrapped @ wrapped.T, sizes, out=np.zeros((p, p)), where=sizes > 0)
     correlation = np.interp(correlation, *_wrapped_at_the_normal())
     np.fill_diagonal(correlation, 1)
-    return _semidefinite(correlation), scale, wild.T
+    return _semidefinite(correlation), scale, extreme.T
 
 
 def _semidefinite(correlation: Floats) -> Floats:

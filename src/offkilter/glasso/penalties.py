@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import cho_solve, lapack
 from scipy.sparse.csgraph import connected_components
 
+from offkilter.columns.screen import COLLINEAR
 from offkilter.core.arrays import Floats, Mask
-from offkilter.glasso.inputs import COLLINEAR
 
 #: The widest step on Fisher's z scale between neighbouring correlations of a chain.
 CHAIN_STEP = np.log(2) / 2

@@ -12,7 +12,7 @@ from scipy.linalg import blas, eigh_tridiagonal, lapack
 
 from offkilter.core.arrays import Floats
 from offkilter.core.compilation import compiled
-from offkilter.glasso import resolvent, tridiagonal
+from offkilter.glasso.solver import resolvent, tridiagonal
 
 #: Past this condition number of Theta, rounding in a sum of resolvents would swamp its small eigenvalues.
 WORST_CONDITION = 1e8

@@ -11,7 +11,7 @@ from scipy.special import ellipj, ellipk, ellipkm1
 
 from offkilter.core.arrays import Floats
 from offkilter.core.compilation import compiled
-from offkilter.glasso.tridiagonal import count_below
+from offkilter.glasso.solver.tridiagonal import count_below
 
 Complexes = NDArray[np.complex128]
 
