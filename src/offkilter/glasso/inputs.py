@@ -75,12 +75,14 @@ def table_scatter(X: Any, missing: str, types: Any, robust: bool) -> tuple[Scatt
         absent = ~np.isfinite(as_floats(frame.loc[:, frame.columns.isin(columns)], "X"))
     _check_shape(table, absent)
 
-    index, ordinary, extremes, n_extreme = table.index[table.complete], None, [], None
+    first_rows = pd.DataFrame(values[:ROWS_KEPT], columns=columns)
+    index, extremes, n_extreme = table.index[table.complete], [], None
     if robust:
         correlation, scale, cells = wrapped_correlation(values)
-        n_extreme, clean = int(cells.sum()), ~cells.any(axis=1)
-        ordinary = clean if clean.sum() >= FEWEST_ROWS else None
-        rules = screen.find_rules(values if ordinary is None else values[ordinary], columns)
+        n_extreme, ordinary = int(cells.sum()), ~cells.any(axis=1)
+        if ordinary.sum() >= FEWEST_ROWS:  # The fit ignores extreme cells, so the screen does too.
+            values, index = values[ordinary], index[ordinary]
+        rules = screen.find_rules(values, columns)
         reasons = dict.fromkeys(columns[scale == 0], "is constant, or nearly so")
         reasons |= {rule.column: rule.reason for rule in rules if rule.others}
     else:
@@ -91,7 +93,7 @@ def table_scatter(X: Any, missing: str, types: Any, robust: bool) -> tuple[Scatt
     screen.warn_set_aside(reasons, len(columns))
     keep = np.array([name not in reasons for name in columns])
     _check_width(int(keep.sum()), "X")
-    ties = screen.find_ties(values[:, keep] if reasons else values, index, columns[keep], subset=ordinary)
+    ties = screen.find_ties(values[:, keep] if reasons else values, index, columns[keep])
 
     scatter = Scatter(
         correlation[np.ix_(keep, keep)],
@@ -103,7 +105,7 @@ def table_scatter(X: Any, missing: str, types: Any, robust: bool) -> tuple[Scatt
         extremes=tuple(column for column in extremes if column.name not in reasons),
         incomplete=tuple(doubts.untested_rows(absent, columns, "Leave those columns out, or fill them.")),
         ties=tuple(ties),
-        first_rows=pd.DataFrame(values[:ROWS_KEPT, keep], columns=columns[keep]),
+        first_rows=first_rows.loc[:, keep].copy(),
     )
     assert table.schema is not None
     return scatter, table.schema.without(reasons)
