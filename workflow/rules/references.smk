@@ -29,6 +29,18 @@ for area, (script_name, names) in R_REFERENCES.items():
             "Rscript {input.script:q} {params.folder:q} > {log:q} 2>&1"
 
 
+rule references_matrix:
+    """covMcd's factors at the sizes of the matrix paper's Table 5."""
+    input:
+        script=shipped("workflow/r/matrix_covmcd_factors.R"),
+    output:
+        "results/references/matrix/covmcd_factors.csv",
+    log:
+        "results/references/logs/matrix.log",
+    shell:
+        "Rscript {input.script:q} {output:q} > {log:q} 2>&1"
+
+
 rule from_r_plan:
     """The R calls of docs/from-r.md, and seeded inputs for them."""
     input:
@@ -114,3 +126,5 @@ rule references:
     input:
         [f"results/references/{area}/{name}.json" for area, (_, names) in R_REFERENCES.items() for name in names],
         rules.from_r_values.output,
+        rules.references_matrix.output,
+        rules.references_edgewise.output,
