@@ -290,7 +290,6 @@ STORED = {
 
 @every
 @pytest.mark.parametrize("stored", STORED.values(), ids=STORED)
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_numbers_are_numbers_however_they_are_stored(kind, stored):
     detector = kind.fit(table(kind).apply(stored))
     assert_same_statistics(detector.results_, fitted(kind).results_)
@@ -302,7 +301,6 @@ def test_numbers_are_numbers_however_they_are_stored(kind, stored):
 
 
 @every
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_a_word_for_missing_is_a_missing_value(kind):
     frame, more = table(kind).astype(object), {"missing": "drop"} if kind.has("missing") else {}
     frame.loc[50, "c"] = "n.a."
@@ -311,7 +309,6 @@ def test_a_word_for_missing_is_a_missing_value(kind):
 
 
 @over("rows", "edges", "pairs")
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_types_leave_a_column_out(kind):
     detector = kind.fit(table(kind).assign(g=clean(9)["a"]), types={"g": "identifier"})
     assert_same_statistics(detector.results_, fitted(kind).results_)
@@ -328,7 +325,6 @@ RULES = {
 @with_pvalues
 @pytest.mark.parametrize("rule", RULES.values(), ids=RULES)
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_a_column_that_is_set_aside_is_held_to_its_rule(kind, rule):
     detector, new = kind.fit(rule(clean()), alpha=0.002), rule(clean(1))
     assert not odd_ones(kind) & flags(detector, detector.test(kind.data(new)))
@@ -342,7 +338,6 @@ def test_a_column_that_is_set_aside_is_held_to_its_rule(kind, rule):
 
 
 @observations
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_a_verdict_does_not_depend_on_the_batch_which_may_be_empty(kind):
     detector, new = fitted(kind), table(kind, 1).round()
     whole = detector.test(kind.data(new))
@@ -355,7 +350,6 @@ def test_a_verdict_does_not_depend_on_the_batch_which_may_be_empty(kind):
 
 
 @with_pvalues
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_an_empty_column_in_a_batch_is_reported(kind):
     detector = kind.fit(table(kind), missing="drop") if kind.has("missing") else fitted(kind)
     with pytest.warns(offkilter.DataWarning, match="wholly empty"):
@@ -364,7 +358,6 @@ def test_an_empty_column_in_a_batch_is_reported(kind):
 
 @pytest.mark.parametrize("kind", [KINDS["scanner"], KINDS["mixed"]], ids=["scanner", "mixed"])
 @pytest.mark.filterwarnings("ignore::offkilter.DataWarning")
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_new_rows_of_a_mixed_table_are_read_as_the_fitted_ones_were(kind):
     frame = clean(n=600)[["a", "b"]].assign(
         zone=np.resize(["1", "2", "3", "X"], 600),
@@ -424,7 +417,6 @@ def test_too_few_trusted_rows_are_reported_and_a_refit_forgets_them(kind):
 
 
 @observations
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_calibrating_on_the_fitted_rows_is_reported(kind):
     with pytest.warns(offkilter.DataWarning, match="were fitted too"):
         copy.deepcopy(fitted(kind)).calibrate(kind.data(table(kind)))
@@ -441,7 +433,6 @@ def test_a_reference_too_small_for_a_false_discovery_rate_is_reported(kind):
 
 @with_pvalues
 @pytest.mark.parametrize("change", [{"alpha": 0.2}, {"fdr": True}], ids=str)
-@pytest.mark.xfail(reason="Not every detector reads by the schema yet.")
 def test_a_changed_level_gives_the_answers_of_a_new_fit(kind, change):
     changed, expected = copy.deepcopy(fitted(kind)).set_params(**change), kind.fit(table(kind), **change)
     assert flags(changed) == flags(expected) and changed.summary().facts == expected.summary().facts

@@ -1,5 +1,6 @@
 """The contract of every detector. A method's own file holds only what differs."""
 
+import copy
 import inspect
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -17,6 +18,7 @@ from offkilter.core.conformal import Calibration, warn_of_overlap
 from offkilter.core.containers import checked_frame, has_no_rows, has_row_labels
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.matching import match
+from offkilter.core.partitions import collected, is_partitioned, lazy_test
 from offkilter.core.reasons import in_words
 from offkilter.core.results import BrokenRule, flag_order, results_frame
 from offkilter.core.summary import MOST_LISTED, Summary, summarise
@@ -84,8 +86,16 @@ class Detector(BaseEstimator):
         -------
         DataFrame
             The columns of ``results_``. After `calibrate`, the p-values are conformal.
+            A Dask frame gives a lazy Dask frame.
         """
-        return self._flagged(new)
+        check_is_fitted(self)
+        return lazy_test(self, new) if is_partitioned(new) else self._flagged(new)
+
+    def _for_batches(self) -> Self:
+        """A copy that can only `test`, and is small enough to send to other processes."""
+        light = copy.copy(self)
+        light.results_ = self.results_.iloc[:0].copy()
+        return light
 
     def _flagged(self, new: Any) -> pd.DataFrame:
         """The one answer for new observations, on which `test`, `predict` and the scores all rest."""
@@ -103,7 +113,7 @@ class Detector(BaseEstimator):
 
     def _uncalibrated(self, new: Any) -> pd.DataFrame:
         """`_test`, with an infinite statistic for each observation that breaks a rule of the fit."""
-        if has_no_rows(new):
+        if has_no_rows(new := collected(new)):
             if self.schema_ is not None and len(getattr(new, "columns", ())):
                 self.schema_.convert(new)  # Refuses an absent column.
             return self.results_.iloc[:0].copy()
@@ -224,6 +234,7 @@ class Detector(BaseEstimator):
         Series
             One sentence per flag under its label, in the order of `ranking`.
         """
+        new = collected(new)
         positions, index = self.ranking(new), (self.results_ if new is None else self.test(new)).index
         said = dict(zip(positions, self._reasons(new, positions), strict=True)) if len(positions) else {}
         said |= {rule.position: rule.reason for rule in reversed(self._broken_rules(new))}
