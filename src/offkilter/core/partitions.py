@@ -4,7 +4,9 @@ The batches are the parts of a file, or the partitions of a Dask frame. Nothing 
 """
 
 import sys
-from collections.abc import Iterable
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,8 @@ from offkilter.core.wording import argument
 
 #: The expected size of a sample. At the level 0.01 it has 1,000 flags, so that level is known to 3%.
 SAMPLE_ROWS = 100_000
+#: Batches sent ahead for each thread of a cluster, so that none waits; and in all, which bounds the memory.
+_AHEAD, _MOST_WAITING = 2, 32
 
 
 def is_sampled(positions: Any, n_rows: int) -> Mask:
@@ -51,6 +55,11 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
         if isinstance(dtype, pd.CategoricalDtype) and joined[name].dtype != dtype:
             joined[name] = joined[name].astype("category")
     return joined
+
+
+def describe_sample(n_fitted: int, n_rows: int) -> str:
+    """The line of a summary that says that a sample was fitted."""
+    return f"the fit is to {n_fitted:,} of {n_rows:,} rows, drawn evenly from all"
 
 
 def is_partitioned(data: Any) -> bool:
@@ -115,3 +124,24 @@ def lazy_test(detector: Any, frame: Any) -> Any:
 def _test_partition(partition: pd.DataFrame, detector: Any) -> pd.DataFrame:
     results = detector.test(partition)
     return results.astype(detector.results_.dtypes).set_axis(partition.index)
+
+
+def on_cluster(
+    client: Any, work: Callable[[Any, Any], Any], shared: Any, batches: Iterable[Any]
+) -> Iterator[Any]:
+    """``work(shared, batch)`` for each batch in order, on a Dask cluster, with few batches held at once.
+
+    The data are part of the tasks and not scattered, so the scheduler can repeat those of a lost worker.
+    """
+    import dask
+
+    sent, waiting = client.compute(dask.delayed(shared, traverse=False)), deque[Any]()
+    most = _AHEAD * max(sum(client.nthreads().values()), 1)
+    for batch in batches:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            waiting.append(client.submit(work, sent, batch, pure=False))
+        if len(waiting) > min(most, _MOST_WAITING):
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()

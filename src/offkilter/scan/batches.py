@@ -1,13 +1,32 @@
 """What a scan does differently when it is fitted to a sample, and tests the rows batch by batch."""
 
-from collections.abc import Sequence
-from typing import Any
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from offkilter.core.errors import InputError
-from offkilter.core.partitions import is_partitioned, sample_partitions
+import numpy as np
+import pandas as pd
+
+from offkilter.core.errors import DataWarning, InputError
+from offkilter.core.partitions import (
+    describe_sample,
+    is_partitioned,
+    on_cluster,
+    refuse_fdr,
+    sample_partitions,
+)
+from offkilter.core.progress import listening
 from offkilter.core.wording import argument, text
 from offkilter.scan.checks import Rule
+from offkilter.scan.checks.base import count
 from offkilter.scan.checks.duplicates import UniqueIdentifier, UniqueRows
+
+__all__ = ["BatchScan", "describe_sample", "rows_to_fit", "rules_of_one_row"]
+
+#: A finding's message: how many of what, which rule they break, and an example.
+_MESSAGE = re.compile(r"[\d,]+ (?P<thing>.*?(?:cell|row))s?(?P<rule>.*?)(?P<example>: (?:in )?row .*)?", re.S)
 
 
 def rows_to_fit(X: Any, time: Any, group: Any) -> tuple[Any, Any, int | None]:
@@ -26,11 +45,84 @@ def rows_to_fit(X: Any, time: Any, group: Any) -> tuple[Any, Any, int | None]:
     return sample, False, n_rows
 
 
-def describe_sample(n_fitted: int, n_rows: int) -> str:
-    """For a summary."""
-    return f"the fit is to {n_fitted:,} of {n_rows:,} rows, without their order in time"
-
-
 def rules_of_one_row(rules: Sequence[Rule]) -> list[Rule]:
     """Without the rules against repeats, whose answer would depend on where the batches are cut."""
     return [rule for rule in rules if not isinstance(rule, UniqueRows | UniqueIdentifier)]
+
+
+class Scanned(NamedTuple):
+    """What `Scanner.test` and `Scanner.cells` give for one batch. ``finding`` counts over all batches."""
+
+    results: pd.DataFrame
+    cells: pd.DataFrame
+
+
+class BatchScan:
+    """A fitted `Scanner` applied to one batch after another, whose findings merge to one for each rule.
+
+    Parameters
+    ----------
+    scanner : Scanner
+    client : distributed.Client, optional
+        The cluster that tests the batches. By default this process does.
+    """
+
+    def __init__(self, scanner: Any, client: Any = None) -> None:
+        refuse_fdr(scanner.fdr)
+        self._scanner, self._client = scanner._for_batches(), client
+        self._found: dict[tuple[Any, ...], _Merged] = {}
+
+    def scan(self, batches: Iterable[tuple[pd.DataFrame, str]]) -> Iterator[Scanned]:
+        """The results and cells of each batch, in order. Each comes with words that say where it lies."""
+        if self._client is None:
+            done: Iterable[Any] = (_scan_quietly(self._scanner, batch) for batch in batches)
+        else:
+            done = on_cluster(self._client, _scan, self._scanner, batches)
+        for results, findings, cells in done:
+            numbers = np.array([self._merge(*finding) for finding in findings.itertuples(index=False)], int)
+            yield Scanned(results, cells.assign(finding=numbers[cells["finding"]]))
+
+    def findings(self) -> pd.DataFrame:
+        """As ``Scanner.findings_``, for the batches so far. Each message has the first batch's example."""
+        rows = [
+            (grade, kind, column, own.count, count(own.count, own.thing) + own.rest)
+            for (grade, kind, column, _), own in self._found.items()
+        ]
+        table = pd.DataFrame(rows, columns=["grade", "kind", "column", "count", "message"])
+        return table.sort_values(["grade", "count"], ascending=[True, False]).rename_axis("finding")
+
+    def _merge(self, grade: str, kind: str, column: Any, n: int, message: str) -> int:
+        """Count a finding of a batch with those of the same rule, and give their number."""
+        parts = _MESSAGE.fullmatch(message)
+        assert parts is not None, message
+        # A column has one rule against codes, although its message lists those that the batch holds.
+        key = grade, kind, None if pd.isna(column) else column, "" if kind == "code" else parts["rule"]
+        first = _Merged(len(self._found), parts["thing"], message[parts.start("rule") :])
+        own = self._found.setdefault(key, first)
+        own.count += n
+        return own.number
+
+
+@dataclass
+class _Merged:
+    number: int
+    thing: str
+    rest: str
+    count: int = 0
+
+
+def _scan(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Test a batch, and then tabulate only the rows that have something to report."""
+    rows, where = batch
+    results = scanner.test(rows)
+    noted = np.flatnonzero(results["outlier"].to_numpy() | (results["errors"].to_numpy() > 0))
+    findings, cells = scanner._tabulate(rows.iloc[noted])
+    findings["message"] = [message + where for message in findings["message"]]
+    return results, findings, cells.assign(row_number=noted[cells["row_number"] - 1] + 1)
+
+
+def _scan_quietly(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, ...]:
+    """Without the news of each batch's progress, or its warnings, which the findings repeat."""
+    with warnings.catch_warnings(), listening(lambda what, done: None):
+        warnings.simplefilter("ignore", DataWarning)
+        return _scan(scanner, batch)
