@@ -351,6 +351,11 @@ def _effect(same: Mask, flagged: Mask | None, alpha: float) -> str:
     return f"Such ties shrink the fit, and {others.sum():,} of the other {len(others):,} are flagged."
 
 
+def is_fill_code(value: float) -> bool:
+    """Whether a number is one that surveys and instruments write for a missing value."""
+    return bool(_FILL_CODE.fullmatch(f"{value:.10g}"))
+
+
 def fill_codes(values: Floats) -> list[float]:
     """The values such as -999 that are common codes for a missing value, and lie far from the column's rest.
 
@@ -360,7 +365,7 @@ def fill_codes(values: Floats) -> list[float]:
     found: list[float] = []
     while len(values):
         ends = {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}
-        if not (new := [end for end in ends if _FILL_CODE.fullmatch(f"{end:.10g}")]):
+        if not (new := list(filter(is_fill_code, ends))):
             break
         found, values = found + new, values[~np.isin(values, new) & np.isfinite(values)]
     if not found or len(values) < 3:

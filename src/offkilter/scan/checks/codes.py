@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from offkilter.columns.screen import _FILL_CODE
+from offkilter.columns.screen import is_fill_code
 from offkilter.core.arrays import Floats, Mask
 from offkilter.scan.checks.base import Finding, Rule, Table, shown
 
@@ -81,10 +81,6 @@ def _isolated_ends(distinct: Floats, counts: np.ndarray) -> list[float]:
                 n_codes = i + 1
         found += values[:n_codes].tolist()
     return found
-
-
-def is_fill_code(value: float) -> bool:
-    return bool(_FILL_CODE.fullmatch(f"{value:.10g}"))
 
 
 def _looks_like_code(value: float, is_lowest: bool) -> bool:
