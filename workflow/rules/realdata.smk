@@ -113,6 +113,22 @@ rule realdata_levels:
         STEP
 
 
+rule realdata_ordered:
+    """Wrong values in series and panels."""
+    input:
+        code=sources("studies.realdata.ordered"),
+        errors=dataset("errors"),
+    output:
+        **item("realdata", "ordered"),
+        checks=check_group("realdata", "ordered"),
+    log:
+        log_file("realdata_ordered"),
+    params:
+        **call("ordered", seed=SEED),
+    shell:
+        STEP
+
+
 rule realdata_covariances:
     """The robust graphical lasso on stock prices, on their returns, and with robust=True."""
     input:

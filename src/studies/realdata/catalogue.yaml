@@ -35,6 +35,10 @@ items:
   levels:
     kind: table
     caption: The share that Scanner flags at 0.01 of ordinary rows in simulated tables, and of tripled prices.
+  ordered:
+    kind: table
+    needs: errors
+    caption: Mean average precision where 1% of the rows have another value of a column, with and without the order in time.
   covariances:
     kind: table
     needs: stocks
@@ -58,6 +62,7 @@ checks:
   survey:
   no_quota:
   levels:
+  ordered: { needs: errors, covers: [ordered] }
   covariances: { needs: stocks, covers: [covariances] }
   networks:
   matrices: { needs: adbench, covers: [matrices] }
