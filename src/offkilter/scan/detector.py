@@ -12,11 +12,13 @@ from offkilter.core.arguments import check_alpha, check_choice, check_flag
 from offkilter.core.arrays import Indices
 from offkilter.core.detector import RowDetector
 from offkilter.core.matching import new_rows
+from offkilter.core.partitions import is_partitioned
 from offkilter.core.results import describe_flags, flag_order
 from offkilter.core.summary import MOST_LISTED
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, name_of, notice
 from offkilter.scan import intake
+from offkilter.scan.batches import describe_sample, rows_to_fit, rules_of_one_row
 from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.checks import Finding
 from offkilter.scan.checks import apply as apply_rules
@@ -117,6 +119,9 @@ class Scanner(RowDetector):
     [np.True_, 'weight_g']
     """
 
+    #: The length of a table that was fitted by a sample.
+    _sampled_from: int | None = None
+
     def __init__(
         self,
         alpha: float = 0.01,
@@ -141,6 +146,7 @@ class Scanner(RowDetector):
         ----------
         X : DataFrame or array-like
             Of pandas, polars, pyarrow, xarray or numpy. An infinite number is wrong, not missing.
+            A Dask frame of over 100,000 rows is fitted by a sample, which ``results_`` then covers.
         y : ignored
 
         Returns
@@ -151,12 +157,13 @@ class Scanner(RowDetector):
         check_flag("fdr", self.fdr)
         check_choice("view", self.view, VIEWS)
         self._check_table(X, y)
+        X, time, self._sampled_from = rows_to_fit(X, self.time, self.group)
         given, typed = intake.read_fitted(X, self.types)
         with np.errstate(over="ignore"):  # A fill value such as 1e308 overflows in a sum.
             rules, errors = learn_rules(given, typed)
         typed = intake.screened(typed, may_leave_none=bool(errors))
         frame = intake.modelled_columns(typed, errors)
-        if order := find_order(intake.without_cells(frame, errors), typed, self.time, self.group):
+        if order := find_order(intake.without_cells(frame, errors), typed, time, self.group):
             frame = order.attach(frame, typed)
         with one_thread_if(True):
             self._scorer, results = self._fit_views(frame, errors, typed.schema)
@@ -205,7 +212,10 @@ class Scanner(RowDetector):
         -------
         DataFrame
             The columns of ``results_``. After `calibrate`, the p-values are conformal.
+            A Dask frame gives a lazy Dask frame.
         """
+        if is_partitioned(new):
+            return super().test(new)
         results = self._flagged(new)
         results = _with_reasons(results, self._new_suspects(new, results))
         for position, column, said in reversed(self._broken_rules(new)):
@@ -275,6 +285,13 @@ class Scanner(RowDetector):
 
         check_is_fitted(self)
         return plot_flags(self._frame, self.results_, self._suspects)
+
+    def _for_batches(self) -> Self:
+        light = super()._for_batches()
+        for name in ("_frame", "_errors", "_suspects", "findings_", "cells_"):
+            delattr(light, name)
+        light._checks = rules_of_one_row(self._checks)
+        return light
 
     def _rows(self, new: Any, warn: bool = False) -> tuple[pd.DataFrame, list[Finding]]:
         """The modelled columns of new rows, and the errors in them."""
@@ -370,6 +387,8 @@ class Scanner(RowDetector):
             )
         if self._order:
             facts["order"] = self._order.describe()
+        if self._sampled_from:
+            facts["sample"] = describe_sample(len(self.results_), self._sampled_from)
         facts["flagged"] = describe_flags(self.results_, self.alpha)
         facts["p-values"] = "approximate: their null distribution is estimated from the same rows"
         if self._calibration is not None:
