@@ -39,6 +39,17 @@ items:
     kind: table
     needs: errors
     caption: Mean average precision where 1% of the rows have another value of a column, with and without the order in time.
+  error_pairs:
+    kind: table
+    needs: errors
+    caption: Precision, recall and F1 of the cells graded error. A cell is wrong where a table differs from its corrected twin.
+  known_errors:
+    kind: table
+    needs: errors
+    caption: The known errors of public tables, and how many of their cells or rows get each grade.
+  error_alarms:
+    kind: table
+    caption: The share of public tables from Rdatasets, none with a known error, that get a finding graded error of each kind.
   covariances:
     kind: table
     needs: stocks
@@ -63,6 +74,9 @@ checks:
   no_quota:
   levels:
   ordered: { needs: errors, covers: [ordered] }
+  error_pairs: { needs: errors, covers: [error_pairs] }
+  known_errors: { needs: errors, covers: [known_errors] }
+  error_alarms:
   covariances: { needs: stocks, covers: [covariances] }
   networks:
   matrices: { needs: adbench, covers: [matrices] }
