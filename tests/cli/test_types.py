@@ -170,6 +170,12 @@ def test_an_absent_column_is_refused_and_an_empty_batch_gives_no_rows(judge, com
     assert table.empty and "pvalue" in table
 
 
+def test_the_format_of_the_reference_changes_no_verdict(judge):
+    expected = judge(COMMANDS[0], judge.new).table
+    pd.read_csv("trusted.csv").to_parquet("trusted.parquet")
+    assert_same(judge(COMMANDS[0].replace("trusted.csv", "trusted.parquet"), judge.new).table, expected)
+
+
 def test_a_column_that_is_empty_in_a_batch_gets_a_warning(judge):
     assert re.search("Warning: .*'count'.*empty", judge(COMMANDS[0], judge.new.assign(count=None)).err)
 

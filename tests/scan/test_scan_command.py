@@ -58,6 +58,7 @@ def test_a_word_among_numbers_is_a_finding_and_the_scan_goes_on(offkilter):
     sheet, letter = openpyxl.load_workbook("out.xlsx")["data"], "ABCDEFGH"[list(table).index("price")]
     assert [cell.value for cell in sheet[letter][4:7]] == table["price"][3:6].tolist()
     assert sheet[f"{letter}11"].comment.text == "Error: unreadable; probably 7.5"
+    assert "line 6 of mine.csv has 'tbc'" in offkilter("scan mine.csv --quiet").err
     table.replace("tbc", "<0.5").to_csv("mine.csv", index=False)
     assert re.search("Note: .*detection limit", offkilter("scan mine.csv").err)
 

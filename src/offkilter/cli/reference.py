@@ -14,8 +14,13 @@ from offkilter.core.wording import argument, text
 _Detector = TypeVar("_Detector", bound=Detector)
 
 
-def fit_to_reference(detector: _Detector, trusted: pd.DataFrame, seed: int) -> _Detector:
-    """The halves are random, and the same in any order of rows and columns."""
+def fit_to_reference(
+    detector: _Detector, trusted: pd.DataFrame, seed: int, values: pd.DataFrame | None = None
+) -> _Detector:
+    """The halves are random, and the same in any order of rows and columns.
+
+    If ``trusted`` has cells as they are written, their ``values`` make the halves the same in any format.
+    """
     least = 2 * least_trusted(detector.alpha)
     if len(trusted) < least:
         raise InputError(
@@ -28,6 +33,7 @@ def fit_to_reference(detector: _Detector, trusted: pd.DataFrame, seed: int) -> _
             text(f"Give at least {least:,} rows, or raise ", argument("alpha"), "."),
             argument="trusted",
         )
-    ordered = trusted.reset_index(drop=True).sort_values(sorted(trusted.columns, key=str)).index.to_numpy()
+    values = (trusted if values is None else values).reset_index(drop=True)
+    ordered = values.sort_values(sorted(values.columns, key=str)).index.to_numpy()
     calibrating, fitted = np.array_split(generator(seed).permutation(ordered), 2)
     return detector.fit(trusted.iloc[np.sort(fitted)]).calibrate(trusted.iloc[calibrating])

@@ -137,7 +137,7 @@ def rounded(value: Any, digits: int) -> Any:
     """A number to ``digits`` significant digits, and nothing for a missing value."""
     if pd.isna(value):
         return ""
-    return number(value, digits) if isinstance(value, int | float | np.number) else value
+    return number(float(value), digits) if isinstance(value, int | float | np.number) else value
 
 
 def grouped(value: float, decimals: int = 0) -> str:

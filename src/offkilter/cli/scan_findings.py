@@ -40,7 +40,9 @@ def as_written(sheet: Sheet, table: Table, fitted: Schema | None = None) -> pd.D
     for name, column in table.schema.items():
         if column.role == "number" and name in table.frame:
             values, cells = table.frame[name], given[name]
-            unreadable = given.index.isin([cell.row for cell in table.unreadable if cell.column == name])
+            unreadable = np.isin(
+                range(len(cells)), [c.position for c in table.unreadable if c.column == name]
+            )
             expected = column if fitted is None else fitted[name]
             is_alike = (expected.decimal, expected.unit) == (column.decimal, column.unit)
             if column.ambiguous or not is_alike or not sheet.is_text(name):
@@ -71,11 +73,11 @@ class Scan:
     sheet: Sheet
     table: Table
 
-    def findings(self, fail_on: str | None) -> Findings:
-        """What the run writes and says. The reader's hints on columns with an error are dropped."""
+    def findings(self, fail_on: str | None, quiet: bool) -> Findings:
+        """What the run writes and says. Errors in the summary replace the reader's hints on their columns."""
         listed = self.found[0]
         errors = listed[listed["grade"] == "error"]
-        named = set(errors["column"])
+        named = set() if quiet else set(errors["column"])
         notes = self.table.notes
         notes[:] = [note for note in notes if not (isinstance(note, Hint) and note.place["column"] in named)]
         leading = {f"error {k}": said for k, said in enumerate(errors["message"][: summary.MOST_LISTED], 1)}

@@ -20,6 +20,7 @@ from offkilter.io.sheet import SAMPLE_ROWS, UNCALCULATED, Dialect, Sheet, guess
 #: A message shows this much of a cell; and a header, with its titles, hardly takes more rows than these.
 _SHOWN_LETTERS, _HEADING_ROWS = 60, 10
 _OTHER_MARK = {".": ",", ",": "."}
+_UNITS = {"%": "as shares, so 50% is 0.5", "seconds": "as durations in seconds"}
 #: What a note calls the columns of digits that these steps of the typing take from the measurements.
 _NOT_MEASUREMENTS = {"row_numbers": "row numbers or ids", "codes": "codes", "dates_as_numbers": "dates"}
 
@@ -209,7 +210,7 @@ def number_notes(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> Iterator[
         for code in fill_codes(values):
             codes[f"{code:.10g}"].append(name)
     for unit, names in units.items():
-        how = "as shares, so 50% is 0.5" if unit == "%" else f"as numbers, without the unit {label(unit)}"
+        how = _UNITS.get(unit, f"as numbers, without the unit {label(unit)}")
         yield guess(
             f"Read {labels(names)} {how}.", "they are labels", "categorical", names[:1], column=names[0]
         )

@@ -51,7 +51,7 @@ class Table:
     schema : Schema
         The role of each column that was typed, the reason for it, and how its cells were read.
     unreadable : list
-        The cells that are no date in a column of dates, each with its ``row``, ``column`` and ``text``.
+        The cells that are no date in a column of dates, each with its ``position``, ``column`` and ``text``.
     """
 
     name: str
@@ -323,7 +323,6 @@ def _table(
             values[name] = cells.to_numpy()
     geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
     frame, dated = pd.DataFrame(values, index, copy=False), pd.DataFrame(dates, index)
-    unreadable = [cell._replace(row=index[cell.position]) for cell in typed.unreadable]
     return Table(
         sheet.name,
         frame,
@@ -332,7 +331,7 @@ def _table(
         geometry,
         dates=dated,
         schema=typed.schema,
-        unreadable=unreadable,
+        unreadable=typed.unreadable,
     )
 
 

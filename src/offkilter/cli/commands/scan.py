@@ -74,15 +74,15 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
     if options.reference is None:
         with reader.stating(scanner, table), stage(f"Scanning {len(fitted):,} rows", options.quiet):
             scanner.fit(fitted := with_missing_as_asked(fitted, table, options.missing))
-            return Scan(scanner, fitted, None, sheet, table).findings(options.fail_on)
+            return Scan(scanner, fitted, None, sheet, table).findings(options.fail_on, options.quiet)
     sheet, tested = reader.new(table, table.schema.used(), lenient=True)
     with (
         reader.stating(scanner, table, tested),
         stage(f"Fitting {len(fitted):,} trusted rows", options.quiet),
     ):
-        fit_to_reference(scanner, fitted, seed=0)
+        fit_to_reference(scanner, fitted, 0, table.frame.join(table.dates))
         new = with_missing_as_asked(as_written(sheet, tested, scanner.schema_), tested, options.missing)
-        return Scan(scanner, fitted, new, sheet, tested).findings(options.fail_on)
+        return Scan(scanner, fitted, new, sheet, tested).findings(options.fail_on, options.quiet)
 
 
 COMMAND = Command(

@@ -50,6 +50,9 @@ def analyse(options: TableOptions, reader: Reader) -> Findings:
     detector = _detector(options)
     sheet, table = reader.fitted(options.reference)
     data = reader.numbers_of(sheet, table)
+    detector.set_params(
+        types={name: "number" for name in data if table.schema[name].step == "declared"} or None
+    )
     del sheet  # The file's text takes several times the room of its numbers.
     if options.reference is None:
         with stage(f"Fitting {len(data):,} rows", options.quiet):

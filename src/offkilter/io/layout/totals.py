@@ -103,7 +103,7 @@ def _wrong_totals(
         wrong = sums[~agrees & (stated.abs() > data.abs().max()) & (sums.abs() > data.abs().max())]
         words = [cells[row] for cells in labels if TOTAL_LABEL.fullmatch(cells[row])]
         if words and len(wrong) and (agrees & (sums != 0)).any():
-            due = ", ".join(
+            due = "; ".join(
                 f"{name} sums to {number(total, 9)}, not {number(stated[name], 9)}"
                 for name, total in wrong.items()
             )
