@@ -107,7 +107,8 @@ class Scan:
             own.append({**grade, "column": None, "count": len(total.sums), "message": total.message})
             place = {"row": total.name, "row_number": len(self.sheet.cells) + k + 1, "finding": k, **grade}
             for name, (stated, due) in total.sums.items():
-                own_cells.append({**place, "column": name, "observed": stated, "expected": due})
+                per = 100 if name in self.table.schema.names and self.table.schema[name].unit == "%" else 1
+                own_cells.append({**place, "column": name, "observed": stated / per, "expected": due / per})
         rest = cells.assign(finding=cells["finding"] + len(own)).to_dict("records")
         listed = pd.DataFrame(own + listed.to_dict("records"), columns=listed.columns)
         return listed.rename_axis("finding"), pd.DataFrame(own_cells + rest, columns=cells.columns)
@@ -123,11 +124,12 @@ class Scan:
         An error of a whole row has no column.
         """
         cells = self.found[1].query("grade == 'error'")
+        units = {name: column.unit for name, column in self.table.schema.items()}
         cells = cells if most is None else cells.groupby("finding").head(most)
         return {
             (cell.row_number - 1, None if pd.isna(cell.column) else cell.column): (
                 cell.kind,
-                "" if pd.isna(cell.expected) else shown(cell.expected),
+                "" if pd.isna(cell.expected) else shown(cell.expected, units.get(cell.column, "")),
             )
             for cell in cells.itertuples()
         }

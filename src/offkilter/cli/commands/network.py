@@ -22,7 +22,6 @@ from offkilter.cli.options import (
     option,
 )
 from offkilter.cli.progress import stage
-from offkilter.core.arguments import check_count
 from offkilter.core.errors import InputError
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, text
@@ -197,6 +196,7 @@ def _design(covariates: pd.DataFrame) -> pd.DataFrame | None:
 def _graph(table: Table, edges: pd.DataFrame | None, places: list[str], neighbours: int) -> Graph:
     """The edges if given, drawn at the coordinates or on the map; otherwise the graph that those imply."""
     from offkilter.columns.tables import complete_table
+    from offkilter.core.arguments import check_count
     from offkilter.edgewise import Graph, as_graph, knn_graph
 
     check_count("neighbours", neighbours)
