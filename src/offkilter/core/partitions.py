@@ -14,7 +14,7 @@ import pandas as pd
 
 from offkilter.core.arrays import Mask
 from offkilter.core.errors import InputError
-from offkilter.core.wording import argument
+from offkilter.core.wording import argument, spelled
 
 #: The expected size of a sample. At the level 0.01 it has 1,000 flags, so that level is known to 3%.
 SAMPLE_ROWS = 100_000
@@ -106,7 +106,7 @@ def refuse_fdr(fdr: bool) -> None:
         problem = (
             argument("fdr") + " needs the p-values of all rows at once, and these are tested in batches."
         )
-        remedy = "Test without it, and pass the column pvalue to scipy.stats.false_discovery_control."
+        remedy = spelled("Test without it, and pass pvalue to scipy.stats.false_discovery_control.")
         raise InputError(problem, remedy, argument="fdr")
 
 

@@ -13,6 +13,7 @@ from scipy import special, stats
 from offkilter.core.arguments import bad_argument, check_count
 from offkilter.core.arrays import Floats
 from offkilter.core.seeds import Seed, generator
+from offkilter.core.wording import spelled
 from offkilter.matrix.distance import aligned_factors, cholesky_factor, finite_array, gmd, refusal
 
 #: A general generator is integrated on this many intervals of the log squared distance, which is sought from
@@ -257,7 +258,7 @@ class MatrixElliptical(_Elliptical):
         log_generator = values if self.log else np.log(values)
         logs = log_generator + (np.size(self.mean) / 2 - 1) * np.log(middles) + np.log(np.diff(edges))
         if np.isnan(logs).any() or not np.isfinite(logs.max()):
-            remedy = "Give upper if it has an end, or its logarithm with log=True if it overflows."
+            remedy = spelled("Give upper if it has an end, or its logarithm with log=True if it overflows.")
             raise refusal("generator", "must be finite, not negative, and somewhere positive", remedy)
         masses = np.exp(logs - logs.max())
         if not self.log and (values[masses > _NEGLIGIBLE] < np.finfo(float).tiny).any():
