@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,12 @@ def is_sampled(positions: Any, n_rows: int) -> Mask:
     A row's position in the whole table is hashed, so the batches play no part. A hash of its values would
     take all copies of a row or none, and so distort a table of categories.
     """
+    return _is_drawn(positions, n_rows, SAMPLE_ROWS)
+
+
+def _is_drawn(positions: Any, n_rows: int, size: int) -> Mask:
     uniform = pd.util.hash_array(np.asarray(positions, np.uint64) + np.uint64(1)) / 2.0**64
-    return np.asarray(uniform * n_rows <= SAMPLE_ROWS)
+    return np.asarray(uniform * n_rows <= size)
 
 
 def sample_batches(batches: Iterable[pd.DataFrame]) -> tuple[pd.DataFrame, int]:
@@ -81,10 +86,8 @@ def sample_partitions(frame: Any) -> tuple[pd.DataFrame, int]:
 
     partitions = frame.to_delayed()
     ends = np.cumsum([0, *dask.compute(*map(dask.delayed(len), partitions))]).tolist()
-    take = dask.delayed(_sample_partition)
-    taken = dask.compute(
-        *(take(part, first, ends[-1]) for part, first in zip(partitions, ends, strict=False))
-    )
+    take = dask.delayed(partial(_sample_partition, n_rows=ends[-1], size=SAMPLE_ROWS))
+    taken = dask.compute(*(take(part, first) for part, first in zip(partitions, ends, strict=False)))
     sample = _joined([rows for rows, _, _ in taken])
     restarts = sum(from_zero for _, _, from_zero in taken) > 1
     if restarts and sample.index.name in (None, "__null_dask_index__"):
@@ -92,10 +95,12 @@ def sample_partitions(frame: Any) -> tuple[pd.DataFrame, int]:
     return sample, ends[-1]
 
 
-def _sample_partition(partition: pd.DataFrame, first: int, n_rows: int) -> tuple[pd.DataFrame, Any, bool]:
+def _sample_partition(
+    partition: pd.DataFrame, first: int, n_rows: int, size: int
+) -> tuple[pd.DataFrame, Any, bool]:
     """The sampled rows, their positions, and whether the index is a count from 0."""
     positions = np.arange(first, first + len(partition))
-    chosen = is_sampled(positions, n_rows)
+    chosen = _is_drawn(positions, n_rows, size)
     from_zero = len(partition) > 0 and partition.index.equals(pd.RangeIndex(len(partition)))
     return partition[chosen], positions[chosen], from_zero
 
