@@ -23,8 +23,6 @@ _SURPRISE = np.log(1000)
 _MOST_CODES = 3
 #: Zero is implausible if the median is this many robust deviations above it: one value in 160 is as low.
 _DEVIATIONS_ABOVE_ZERO = 2.5
-#: A zero may just be a small value if others come within this share of the median.
-_SMALL = 0.05
 #: Another column explains the zeros if they and some of its values share this much of each other's rows.
 _EXPLAINED = 0.9
 #: For that, a column of numbers is cut into this many parts.
@@ -106,16 +104,16 @@ def _is_cut_off(distances: Floats, counts: np.ndarray, n_cells: int) -> bool:
 def _zero_codes(table: Table, candidates: dict[Any, Floats]) -> set[Any]:
     """Of the columns whose zeros are cut off, those in which zero does not mean "none".
 
-    Zeros are codes if they are the minority, no value comes near them, no other column explains them, and
-    they are implausible as a measurement. Two such columns show the table's convention, which then holds
-    for its skewed columns too.
+    Zeros are codes if they are the minority, the scale is not clipped at its other end too, no other column
+    explains them, and they are implausible as a measurement. Two such columns show the table's convention,
+    which then holds for its skewed columns too.
     """
     others = [name for name in table.names("number", "category") if name not in candidates]
     unexplained = {
         name: values[values > 0]
         for name, values in candidates.items()
         if np.sum(values == 0) < np.sum(values > 0)
-        and values[values > 0].min() > _SMALL * np.median(values[values > 0])
+        and np.sum(values == np.nanmax(values)) <= np.sum(values == 0)
         and not any(_explains(table, other, values == 0) for other in others)
     }
     implausible = set()
