@@ -47,7 +47,7 @@ def inside_plot_methods(tree):
 @pytest.mark.parametrize("name", sorted(MAY_IMPORT))
 def test_the_library_imports_downwards(name):
     files = [path for path in (SRC / "offkilter").rglob("*.py") if layer(path) == name]
-    assert files or name == "columns"
+    assert files
     for path in files:
         tree = ast.parse(path.read_text())
         at_top = {node.module for node in tree.body if isinstance(node, ast.ImportFrom)}
@@ -61,7 +61,7 @@ def test_the_library_imports_downwards(name):
 
 
 def test_every_part_of_the_library_has_a_layer():
-    assert {layer(path) for path in (SRC / "offkilter").rglob("*.py")} <= set(MAY_IMPORT)
+    assert {layer(path) for path in (SRC / "offkilter").rglob("*.py")} == set(MAY_IMPORT)
 
 
 def test_no_module_of_the_library_is_on_an_import_circle():

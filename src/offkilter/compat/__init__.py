@@ -1,6 +1,6 @@
 """What serves only earlier releases: their import paths, and their pickled detectors.
 
-``paths/`` lists where each module and name has moved, so that old programs and pickles find it::
+``paths.toml`` lists where each module and name has moved, so that old programs and pickles find it::
 
     "offkilter.old_module" = "offkilter.new.module"             # a file that is gone: all of its names
     "offkilter.old_module:Name" = "offkilter.new.module:Other"  # one name; its old file may still exist

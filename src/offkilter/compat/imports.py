@@ -11,11 +11,7 @@ from types import ModuleType
 from typing import Any
 
 #: From "old.module" or "old.module:name" to the same for its current place.
-MOVED: dict[str, str] = {
-    old: new
-    for table in sorted(Path(__file__).with_name("paths").glob("*.toml"))
-    for old, new in tomllib.loads(table.read_text("utf-8")).items()
-}
+MOVED: dict[str, str] = tomllib.loads(Path(__file__).with_name("paths.toml").read_text("utf-8"))
 _OLD_MODULES = {old.partition(":")[0] for old in MOVED}
 
 
