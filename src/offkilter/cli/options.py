@@ -38,7 +38,8 @@ class Common:
         Path | None,
         typer.Argument(
             metavar="FILE",
-            help="CSV, a workbook, Parquet, a map, a file of R, SPSS, Stata or SAS, or - for stdin.",
+            help="CSV, a workbook, Parquet, a map, a file of R, SPSS, Stata or SAS, or - for stdin. "
+            "scan also takes a folder.",
         ),
     ] = None
     example: Annotated[bool, switch("--example", "Run on example data instead of FILE.", None)] = False
@@ -60,7 +61,7 @@ class Common:
     ] = "raise"
     output: Annotated[
         Path | None,
-        option("Save as .csv, .tsv, .json or .xlsx, not to stdout.", "FILE", OUTPUT, "--output", "-o"),
+        option("Save as .csv, .tsv, .json, .xlsx or .parquet.", "FILE", OUTPUT, "--output", "-o"),
     ] = None
     report: Annotated[Path | None, option("Write a self-contained .html report.", "FILE", OUTPUT)] = None
     explain: Annotated[bool, switch("--explain", "Add a column for each part of the statistic.", OUTPUT)] = (

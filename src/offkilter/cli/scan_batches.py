@@ -28,7 +28,6 @@ from offkilter.core.summary import MOST_LISTED, Summary, summarise
 from offkilter.core.wording import argument, text
 from offkilter.io import Table
 from offkilter.io.batches import Batch, Source, is_long
-from offkilter.io.extras import require
 from offkilter.io.notes import Hint
 from offkilter.io.sheet import ROW_NAMES, as_text, file_error
 from offkilter.io.write import csv_pieces, flatten, replacing
@@ -139,7 +138,8 @@ def _converted(batch: Batch, fitted: Table, scanner: Scanner, missing: str) -> p
     try:
         return with_missing_as_asked(as_written(batch.sheet, table, scanner.schema_), table, missing)
     except InputError as error:
-        raise file_error(batch.file, text(f"{batch.sheet.name}: ", error.problem), error.remedy) from None
+        problem = text(f"In a batch of {batch.sheet.name}, ", error.problem)
+        raise file_error(batch.file, problem, error.remedy) from None
 
 
 def _row_names(source: Source, batch: Batch, ids: list[str]) -> pd.Index:
@@ -165,7 +165,13 @@ def _placed(cells: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
 @contextmanager
 def _connected(scheduler: str) -> Iterator[Any]:
     """A client of a Dask cluster, whose failures become errors that name it."""
-    distributed = require("distributed", "A scheduler")
+    try:
+        import distributed
+    except ImportError:
+        problem = argument("scheduler") + " needs the extra offkilter[dask]."
+        raise InputError(
+            problem, "Install it with: python -m pip install 'dask[dataframe,distributed]'"
+        ) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

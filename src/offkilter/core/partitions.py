@@ -39,11 +39,12 @@ def _is_drawn(positions: Any, n_rows: int, size: int) -> Mask:
 
 def sample_batches(batches: Iterable[pd.DataFrame]) -> tuple[pd.DataFrame, int]:
     """The sample of a table that is read once, under the positions of its rows; and the table's length."""
-    kept, n_rows = list[pd.DataFrame](), 0
+    kept, n_kept, n_rows = list[pd.DataFrame](), 0, 0
     for batch in batches:
         kept.append(batch.set_axis(pd.RangeIndex(n_rows, n_rows := n_rows + len(batch))))
-        if sum(map(len, kept)) > 2 * SAMPLE_ROWS:
+        if (n_kept := n_kept + len(batch)) > 2 * SAMPLE_ROWS:
             kept = [_thinned(kept, n_rows)]
+            n_kept = len(kept[0])
     return _thinned(kept, n_rows), n_rows
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import typer
+
 import offkilter
 from offkilter.cli.command import Command, Guide
 from offkilter.cli.options import COLUMNS, OUTPUT, Alpha, Common, Fdr, Names, option
@@ -46,6 +48,15 @@ class ScanOptions(Common):
     fail_on: Annotated[
         str | None, option("Exit with status 1 on a finding this serious.", "error|unusual", OUTPUT)
     ] = None
+    batches: Annotated[
+        bool | None,
+        typer.Option(
+            "--batches/--no-batches",
+            help="Fit a sample and test in batches, as for a folder or a long file.",
+            rich_help_panel="Method",
+        ),
+    ] = None
+    scheduler: Annotated[str | None, option("Test the batches on this Dask cluster.", "ADDRESS")] = None
     alpha: Alpha = 0.01
     fdr: Fdr = False
 

@@ -32,6 +32,6 @@ def _array(arrow: Any, column: pd.Series) -> Any:
     """Parquet has one type for a column, so any that holds no plain numbers or dates becomes text."""
     if column.dtype.kind in "fiubMm":
         return arrow.array(column)
-    if pd.api.types.infer_dtype(column) != "string":
-        column = column.astype(object).map(as_text, na_action="ignore")
+    if pd.api.types.infer_dtype(column := column.astype(object)) != "string":
+        column = column.map(as_text, na_action="ignore")
     return arrow.array(column.astype(object), arrow.string(), from_pandas=True)
