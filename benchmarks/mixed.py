@@ -65,7 +65,7 @@ def with_group(n_rows: int) -> pd.DataFrame:
     return frame
 
 
-def with_gaps(n_rows: int) -> pd.DataFrame:
+def with_missing(n_rows: int) -> pd.DataFrame:
     """One value in fifty is missing, at random."""
     frame = chain(n_rows)
     return frame.mask(np.random.default_rng(2).random(frame.shape) < 0.02)
@@ -87,8 +87,6 @@ CASES = [
         "All 140,000 cover type tests, 10,000 simulations each",
         rows_and_graphs,
         all_tests,
-        quoted={"odmgm, one of the tests": 9},
-        speedup=1,
     ),
     Case(
         "learn_class_7",
@@ -139,15 +137,15 @@ CASES = [
     ),
     Case(
         "marginal",
-        "Mixed table with gaps, 10,000 x 20",
-        partial(with_gaps, 10_000),
+        "Mixed table with missing values, 10,000 x 20",
+        partial(with_missing, 10_000),
         fit_marginally,
         warm_up=SMALL,
     ),
     Case(
         "marginal_rows",
-        "Mixed table with gaps, 100,000 x 20",
-        partial(with_gaps, 100_000),
+        "Mixed table with missing values, 100,000 x 20",
+        partial(with_missing, 100_000),
         fit_marginally,
         warm_up=SMALL,
         grows_from="marginal",

@@ -25,7 +25,7 @@ def shifted_tenth(n: int, p: int) -> Data:
     return {"X": X}
 
 
-def with_gaps(n: int, p: int) -> Data:
+def with_missing(n: int, p: int) -> Data:
     X = shifted_tenth(n, p)["X"]
     return {"X": np.where(np.random.default_rng(6).random(X.shape) < 0.1, np.nan, X)}
 
@@ -123,9 +123,9 @@ def mcd_case(
 
 
 def gaps_case(n: int, p: int, grows_from: str | None = None) -> Case:
-    title = f"MCD with 10% gaps, {n:,} x {p}"
+    title = f"MCD with 10% missing, {n:,} x {p}"
     return Case(
-        f"mcd-gaps-{n}x{p}", title, partial(with_gaps, n, p), our_marginal_mcd, {}, grows_from=grows_from
+        f"mcd-gaps-{n}x{p}", title, partial(with_missing, n, p), our_marginal_mcd, {}, grows_from=grows_from
     )
 
 
