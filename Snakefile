@@ -45,6 +45,7 @@ rule all:
 onstart:
     check_interpreter()
     lock_results()
+    stop_polling()
 
 
 onsuccess:

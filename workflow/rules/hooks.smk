@@ -35,6 +35,15 @@ def check_interpreter():
         )
 
 
+def stop_polling():
+    """Lift the limit on job submissions in a local run.
+
+    Snakemake 9.27 polls for it once a second for every job that has finished, which comes to a quarter of a core.
+    """
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
 def tell(text):
     """Write to the terminal, also when Snakemake's own messages go to a log."""
     print(f"\n{text.rstrip()}", file=sys.__stderr__, flush=True)

@@ -9,6 +9,7 @@ _EXTRAS = {
     "openpyxl": "excel",
     "python_calamine": "excel",
     "pyarrow": "parquet",
+    "distributed": "dask",
     "rdata": "r",
     "pyreadstat": "stats",
     "geopandas": "geo",

@@ -22,6 +22,7 @@ from offkilter.core.wording import argument, text
 from offkilter.scan.checks import Rule
 from offkilter.scan.checks.base import count
 from offkilter.scan.checks.duplicates import UniqueIdentifier, UniqueRows
+from offkilter.scan.findings import tabulate
 
 __all__ = ["BatchScan", "describe_sample", "rows_to_fit", "rules_of_one_row"]
 
@@ -112,13 +113,12 @@ class _Merged:
 
 
 def _scan(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Test a batch, and then tabulate only the rows that have something to report."""
+    """The results, findings and cells of a batch."""
     rows, where = batch
-    results = scanner.test(rows)
-    noted = np.flatnonzero(results["outlier"].to_numpy() | (results["errors"].to_numpy() > 0))
-    findings, cells = scanner._tabulate(rows.iloc[noted])
-    findings["message"] = [message + where for message in findings["message"]]
-    return results, findings, cells.assign(row_number=noted[cells["row_number"] - 1] + 1)
+    results, suspects = scanner._test_and_blame(rows)
+    errors = scanner._rows(rows)[1] if results["errors"].any() else []
+    findings, cells = tabulate(errors, suspects, rows.index)
+    return results, findings.assign(message=[message + where for message in findings["message"]]), cells
 
 
 def _scan_quietly(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, ...]:

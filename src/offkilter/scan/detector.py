@@ -216,12 +216,15 @@ class Scanner(RowDetector):
         """
         if is_partitioned(new):
             return super().test(new)
+        return self._test_and_blame(new)[0]
+
+    def _test_and_blame(self, new: Any) -> tuple[pd.DataFrame, list[list[Suspect]]]:
         results = self._flagged(new)
-        results = _with_reasons(results, self._new_suspects(new, results))
+        results = _with_reasons(results, suspects := self._new_suspects(new, results))
         for position, column, said in reversed(self._broken_rules(new)):
             results.iat[position, results.columns.get_loc("column")] = column
             results.iat[position, results.columns.get_loc("reason")] = said
-        return results
+        return results, suspects
 
     def findings(self, new: Any = None) -> pd.DataFrame:
         """``findings_``, or the same for ``new`` rows, which are held to the rules of the fitted ones."""

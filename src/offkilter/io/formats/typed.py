@@ -172,6 +172,10 @@ def typed_sheet(frame: pd.DataFrame, name: str) -> Sheet:
         elif dtype.kind not in "fiubmMc" and not isinstance(dtype, pd.CategoricalDtype | pd.PeriodDtype):
             if _is_opaque(next(iter(frame[column].dropna()), "")):
                 opaque.append(column)
+            elif isinstance(dtype, pd.StringDtype):  # Each distinct text is tidied once.
+                codes, texts = pd.factorize(frame[column])
+                tidied = np.array([*map(as_cell, texts.tolist()), ""], object)
+                frame[column] = pd.Series(tidied[codes], frame.index, object)
             else:
                 frame[column] = pd.Series(map(as_cell, frame[column].tolist()), frame.index, object)
     if len(opaque) == frame.shape[1]:

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.wording import name_of
+from offkilter.io.write.parquet import writing_parquet
 from offkilter.io.write.targets import check_target, replacing
 from offkilter.io.write.workbooks import Page, write_workbook
 
-TABLE_ENDINGS = (".csv", ".tsv", ".json", ".xlsx")
+TABLE_ENDINGS = (".csv", ".tsv", ".json", ".xlsx", ".parquet")
 
 _FORMULA = re.compile(r"\s*(?![+-]\d*\.?\d*(?:(?<=\d)e[+-]?\d+)?$)[=+\-@]")
 #: Rows that are turned into text at a time, so that a long table is never held as one string.
@@ -54,6 +55,10 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
         write_workbook({"results": Page(flatten(frame))}, path)
+        return
+    if suffix == ".parquet":
+        with writing_parquet(path) as add:
+            add(flatten(frame))
         return
     with replacing(path) as scratch, scratch.open("wb") as stream:
         stream.writelines(_json_pieces(frame) if suffix == ".json" else csv_pieces(frame, suffix == ".tsv"))

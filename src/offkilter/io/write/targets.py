@@ -20,6 +20,8 @@ def check_target(path: Path, endings: tuple[str, ...], taken: Iterable[Path] = (
         raise file_error(path, f"{path} cannot be written: {getattr(error, 'strerror', error)}.") from None
     if path.suffix.lower() == ".xlsx":
         require("openpyxl", f"Writing {path.name}")
+    if path.suffix.lower() == ".parquet":
+        require("pyarrow", f"Writing {path.name}")
 
 
 def _check_place(path: Path, endings: tuple[str, ...], taken: Iterable[Path]) -> None:
