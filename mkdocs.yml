@@ -61,6 +61,7 @@ nav:
       - docs/command-line.md
       - docs/files.md
       - docs/columns.md
+      - docs/scale.md
       - docs/api.md
       - API from the docstrings:
           - Detectors: reference/offkilter.md
