@@ -168,10 +168,8 @@ def _connected(scheduler: str) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        problem = argument("scheduler") + " needs the extra offkilter[dask]."
-        raise InputError(
-            problem, "Install it with: python -m pip install 'dask[dataframe,distributed]'"
-        ) from None
+        remedy = "Install it with: python -m pip install 'dask[dataframe,distributed]'"
+        raise InputError(argument("scheduler") + " needs the extra offkilter[dask].", remedy) from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -203,7 +203,7 @@ def _next_block(stream: IO[bytes]) -> bytes:
 
 def _whole_records(lines: bytes, stream: IO[bytes]) -> bytes:
     """``lines``, and as many more as close a quoted field."""
-    more, is_open = [], lines.count(b'"') % 2
+    more, is_open = list[bytes](), lines.count(b'"') % 2
     while is_open and len(more) < _LONGEST_FIELD_LINES:
         more.append(stream.readline())
         is_open ^= more[-1].count(b'"') % 2

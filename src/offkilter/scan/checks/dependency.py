@@ -42,7 +42,7 @@ class Dependency(Rule):
         keys, own = table.labels(key), table.labels(name)
         known = np.append(self.values.index.get_indexer(keys.values), -1)[keys.codes]
         due = np.append(own.values.get_indexer(self.values), -1)[known]
-        likely = np.append(self.values.to_numpy(object), None)[known]
+        likely = np.array([*self.values, None], object)[known]
         differs = pd.notna(likely) & (own.codes >= 0) & (own.codes != due)
         others = f"other rows with the same {name_of(key)}"
         yield table.finding("dependency", name, differs, f"unlike the {others}", likely)

@@ -38,9 +38,10 @@ class Spelling(Rule):
         common = [word for word, n in self.counts.items() if n >= _RATIO][:_MOST_COMMON]
         words = _words(labels, self.by_first_word)
         right = {word: self._right_spelling(word, common) for word in set(words)}
-        likely = labels.spread(
-            [right[w] and str(v).replace(w, right[w], 1) for v, w in zip(labels.values, words, strict=True)]
-        )
+        corrected = []
+        for value, word in zip(labels.values, words, strict=True):
+            corrected.append(str(value).replace(word, spelt, 1) if (spelt := right[word]) else None)
+        likely = labels.spread(corrected)
         yield table.finding("spelling", name, pd.notna(likely), "spelt nearly as a common label", likely)
 
     def _right_spelling(self, word: str, common: list[str]) -> str | None:
