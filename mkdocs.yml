@@ -32,7 +32,9 @@ plugins:
 markdown_extensions:
   - tables
   - admonition
-  - toc: { permalink: true }
+  - toc:
+      permalink: true
+      slugify: !!python/name:markdown.extensions.toc.slugify_unicode # as on a git host
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
   - pymdownx.superfences
