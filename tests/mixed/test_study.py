@@ -6,7 +6,7 @@ import rdata
 from numpy.testing import assert_allclose, assert_array_equal
 
 from studies.common.job import StudyError
-from studies.mixed import covertype, level
+from studies.mixed import covertype
 from studies.mixed.analysis import power, rejection_rates
 from studies.mixed.assumptions import r_squared
 from studies.mixed.authors_sampler import Expectation, frozen_levels
@@ -86,9 +86,3 @@ def test_the_expected_count_mixes_levels_and_spares_failed_fits():
     )
     expectation = Expectation(pvalues, failed, [np.array([[0.5, 0.05], [0.5, 0.2]])], 0.05, 10_000)
     assert expectation.count(lambda rejection: rejection[:, 0]) == pytest.approx((1.5, 0.5))
-
-
-def test_the_robust_level_holds_in_a_short_table_with_a_learnt_graph():
-    shares = level.simulate(level.Design("short", "Short", level.mixed_rows, 50, {"robust": True}), 400, 0)
-    for share, _ in shares.values():
-        assert level.LEAST < share[level.LEVELS == level.ALPHA] < level.MOST

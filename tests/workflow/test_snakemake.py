@@ -171,10 +171,14 @@ def test_a_moved_checkout_and_another_name_for_python_rerun_nothing(finished, mo
 
 
 def test_looking_at_the_workflow_changes_no_file(finished):
+    snakemakes_own = ("log", "iocache")
+
     def files():
         paths = (path for path in finished.path.rglob("*") if "__pycache__" not in path.parts)
         return {
-            path: path.stat().st_mtime_ns for path in paths if path.is_file() and path.parent.name != "log"
+            path: path.stat().st_mtime_ns
+            for path in paths
+            if path.is_file() and path.parent.name not in snakemakes_own
         }
 
     before = files()
