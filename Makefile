@@ -9,7 +9,7 @@ reproduce: environment
 	@"$(VENV)/bin/python" workflow/scripts/reproduce.py $(ARGS)
 
 test: environment
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(VENV)/bin/python" -m pytest -n auto --dist loadfile $(if $(ARGS),$(ARGS),--cov)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$(VENV)/bin/python" -m pytest -n auto --dist loadfile $(ARGS)
 
 # The library's tests, with each dependency at the lowest version that pyproject.toml allows. Needs Python 3.11 or 3.12.
 test-lowest:
