@@ -18,7 +18,7 @@ RELEASED = Path(__file__).with_name("released")
 PICKLES = sorted(RELEASED.glob("format_*/*.pickle.gz"))
 
 
-@pytest.mark.parametrize("version", ["format_1", "format_2"])
+@pytest.mark.parametrize("version", ["format_1", "format_2", "format_3"])
 def test_every_released_name_keeps_its_parameters_their_order_and_their_defaults(version):
     current = runpy.run_path(str(RELEASED / "make.py"))["interface"]()
     broken = {}

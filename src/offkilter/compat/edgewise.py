@@ -5,7 +5,7 @@ from typing import Any
 from offkilter.columns import Schema
 
 
-def upgrade(detector: Any) -> None:
+def to_format_3(detector: Any) -> None:
     """Give the fitted state its current names, and the tables their schemas. Only the best fit was stored."""
     detector._models = [vars(detector).pop("_model")]
     network, responses = detector._scoring.network, vars(detector._scoring.design.responses)

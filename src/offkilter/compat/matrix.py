@@ -9,7 +9,7 @@ from offkilter.matrix.kronecker.estimate import KroneckerEstimate
 from offkilter.matrix.scaling import SeparableScaling
 
 
-def upgrade(detector: Any) -> None:
+def to_format_3(detector: Any) -> None:
     """Rebuild the estimate, and give its parts their current names."""
     state = vars(detector)
     if "_model" not in state:

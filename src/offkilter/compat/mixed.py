@@ -10,7 +10,7 @@ from offkilter.mixed.allowance import Allowance
 from offkilter.mixed.deviance.fit import Fit
 
 
-def upgrade(detector: Any) -> None:
+def to_format_3(detector: Any) -> None:
     """Give the detector a schema, without rules for its columns that were set aside, and today's tables."""
     state = vars(detector)
     model = state.pop("_model", None)  # The first format has a model of all rows, and no allowance.

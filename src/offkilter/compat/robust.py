@@ -5,7 +5,7 @@ from typing import Any
 from offkilter.robust.distributions import nulls
 
 
-def upgrade(detector: Any) -> None:
+def to_format_3(detector: Any) -> None:
     """Give the fitted state its current names."""
     state = vars(detector)
     names = {"_laws": "_marginal_nulls", "_gaps": "_missing_cells"}

@@ -47,7 +47,7 @@ def _lowered(cell: Floats) -> Floats:
     return np.minimum(cell, _NOTABLE + _FALL * (cell - _NOTABLE))
 
 
-def upgrade(detector: Any) -> None:
+def to_format_3(detector: Any) -> None:
     """Give the fitted state its current names, a schema and findings."""
     scorer = _renamed(detector, _model="_scorer")._scorer
     _renamed(scorer, law="null", cell_law="cell_null", row_law="row_null")

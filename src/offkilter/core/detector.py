@@ -345,10 +345,10 @@ class Detector(BaseEstimator):
         """An argument that is newer than the pickle takes its default, and an older fit is upgraded."""
         defaults = {name: given.default for name, given in inspect.signature(type(self)).parameters.items()}
         state = defaults | state
-        is_older = state.pop("_format", 0) < FORMAT
+        stored_format = state.pop("_format", 0)
         super().__setstate__(state)
-        if is_older and self.__sklearn_is_fitted__():
-            upgrade(self)
+        if stored_format < FORMAT and self.__sklearn_is_fitted__():
+            upgrade(self, stored_format)
 
 
 class RowDetector(OutlierMixin, Detector):

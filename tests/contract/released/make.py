@@ -2,7 +2,7 @@
 
 git archive fe366e4 src | tar -x -C old && PYTHONPATH=old/src python tests/contract/released/make.py 2
 
-Format 1 is commit 1313e0e, and format 2 is commit fe366e4.
+Format 1 is commit 1313e0e, format 2 is commit fe366e4, and format 3 is commit bf2e245.
 """
 
 import gzip
@@ -118,6 +118,34 @@ def cases_since_format_2():
     yield "glasso_robust", offkilter.RobustGraphicalLasso(robust=True).fit(paired), None, {}
 
 
+def cases_since_format_3():
+    rng = np.random.default_rng(3)
+
+    def panel(years):
+        frame = pd.MultiIndex.from_product([list("abcd"), years], names=["firm", "year"]).to_frame(
+            index=False
+        )
+        frame["sales"] = rng.normal(size=(4, len(years))).cumsum(axis=1).ravel() + 50
+        frame.loc[3, "sales"] = 80.0
+        return frame.assign(staff=rng.normal(30, 3, len(frame)))
+
+    def orders(n):
+        city = rng.choice(["Lisbon", "Madrid", "Warsaw", "Vienna"], n)
+        net, tax = rng.normal(100, 10, (2, n)).round(2)
+        sent = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 300, n), "D")
+        frame = pd.DataFrame({"city": city, "net": net, "tax": tax, "total": net + tax, "sent": sent})
+        frame["country"] = frame.city.map({"Lisbon": "PT", "Madrid": "ES", "Warsaw": "PL", "Vienna": "AT"})
+        frame["arrived"] = sent + pd.to_timedelta(rng.integers(1, 9, n), "D")
+        frame["age"] = np.where(np.arange(n) % 15, rng.normal(40, 8, n).round(), -999)
+        frame["code"] = [f"P-{number}" for number in 1000 + rng.permutation(9000)[:n]]
+        frame.loc[1, "city"], frame.loc[2, "total"], frame.loc[3, "country"] = "Madird", 5.0, "FR"
+        frame.loc[4, "arrived"], frame.loc[5, "code"] = pd.Timestamp("2019-01-01"), "p 17"
+        return frame
+
+    yield "scanner_panel", offkilter.Scanner().fit(panel(range(1980, 2010))), panel(range(2010, 2013)), {}
+    yield "scanner_rules", offkilter.Scanner().fit(orders(300)), orders(20), {}
+
+
 def plain(frame):
     """Lists, so that the answers do not depend on how pandas pickles."""
     return {name: frame[name].tolist() for name in frame}
@@ -157,7 +185,8 @@ def main(version):
     lines = (f"{json.dumps(name)}: {json.dumps(given)}" for name, given in interface().items())
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     warnings.simplefilter("ignore")
-    for name, detector, new, others in [*cases(), *(cases_since_format_2() if version >= 2 else ())]:
+    groups = [cases, cases_since_format_2, cases_since_format_3][:version]
+    for name, detector, new, others in (case for group in groups for case in group()):
         answers = {"results": plain(detector.results_), "explain": plain(detector.explain())}
         if new is not None:
             answers["test"] = plain(detector.test(new, **others))
