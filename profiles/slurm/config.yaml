@@ -3,6 +3,7 @@
 executor: slurm
 jobs: 100
 latency-wait: 30
+retries: 1 # a job that loses its node or is killed is submitted again
 slurm-status-command: squeue # needs no accounting database
 
 # Every computing job uses one thread. Memory is in MB and run time in minutes.

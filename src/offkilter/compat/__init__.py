@@ -6,8 +6,8 @@
     "offkilter.old_module:Name" = "offkilter.new.module:Other"  # one name; its old file may still exist
 
 A pickled class whose fields changed can be mapped to `Stored`. ``compat/<package>.py`` then has a function
-``to_format_<n>(detector)``, which is called on each of that package's detectors from a format before n, once it
-is unpickled, and rebuilds its fitted state in place.
+``to_format_<n>(detector)``, which is called on each of that package's detectors from a format before n, once
+it is unpickled, and rebuilds its fitted state in place.
 """
 
 from importlib import import_module
