@@ -60,13 +60,18 @@ def flagging_level(results: pd.DataFrame, alpha: float) -> float:
 def describe_flags(results: pd.DataFrame, alpha: float) -> str:
     """How many were flagged, beside how many clean data would give."""
     n_tested, n_flagged = int(results["tested"].sum()), int(results["outlier"].sum())
+    return describe_counts(n_flagged, n_tested, len(results), alpha, fdr="qvalue" in results)
+
+
+def describe_counts(n_flagged: int, n_tested: int, n_rows: int, alpha: float, fdr: bool = False) -> str:
+    """`describe_flags`, from the counts alone."""
     text = f"{n_flagged:,} of {n_tested:,}"
-    if "qvalue" in results:
+    if fdr:
         text += f" at a false discovery rate of {alpha:g}"
     else:
         text += f" at alpha {alpha:g} (clean data would give about {alpha * n_tested:,.1f})"
-    if n_tested < len(results):
-        text += f"; {len(results) - n_tested:,} untested"
+    if n_tested < n_rows:
+        text += f"; {n_rows - n_tested:,} untested"
     return text
 
 

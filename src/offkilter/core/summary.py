@@ -42,6 +42,14 @@ def summarise(
     return summary
 
 
+def leading_errors(messages: Sequence[str]) -> dict[str, str]:
+    """The facts that list the first errors, and count the rest."""
+    facts = {f"error {k}": message for k, message in enumerate(messages[:MOST_LISTED], 1)}
+    if len(messages) > MOST_LISTED:
+        facts["more errors"] = f"{len(messages) - MOST_LISTED:,} findings"
+    return facts
+
+
 def _table_lines(table: pd.DataFrame) -> list[str]:
     numbers = table.drop(columns="reason", errors="ignore")
     lines = numbers.to_string(float_format="{:.4g}".format, sparsify=False).split("\n")
