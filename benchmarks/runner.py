@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.cases import Case
 from benchmarks.contender import BUDGET, FIRST_CALL, OURS, READY
 
-AREAS = ("scan", "robust", "regularised", "matrix", "edgewise", "mixed", "glasso", "files")
+AREAS = ("scan", "robust", "regularised", "matrix", "edgewise", "mixed", "glasso", "files", "scale")
 ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -85,7 +85,7 @@ def test_batches_survive_a_killed_worker(client, tmp_path):
 
 
 def test_an_address_without_a_scheduler_is_refused(frame, offkilter, monkeypatch):
-    monkeypatch.setattr("offkilter.cli.scan_batches._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("offkilter.cli.scan.batches._CONNECT_SECONDS", 0.2)
     frame.to_parquet("long.parquet")
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))

@@ -5,6 +5,7 @@ BENCHMARK_AREAS = {
     **{area: f"offkilter.{area}" for area in ("scan", "robust", "matrix", "edgewise", "mixed", "glasso")},
     "regularised": "offkilter.robust",
     "files": "offkilter.cli",
+    "scale": "offkilter.cli",
 }
 
 

@@ -62,6 +62,12 @@ class Reader:
             header_rows=given.header_rows if is_main else None,
         )
 
+    def codes(self) -> list[str]:
+        """The names of the columns that an option may make codes, which are then read as written."""
+        given = self.options
+        items = [*(given.categorical or ()), *(given.types or ()), *filter(None, [given.id])]
+        return [name.partition("=")[0] for item in items for name in (item, *item.split(","))]
+
     def open(self, *expected: str | None) -> Sheet:
         """The records of FILE, whose header holds the ``expected`` names."""
         names = [name for name in (self.options.id, *expected) if name]
@@ -75,15 +81,13 @@ class Reader:
         verbatim: list[str],
         is_new: bool = False,
     ) -> tuple[Sheet, Dialect]:
-        """Another file, or without a ``path`` FILE. Columns that may be codes are kept as written."""
+        """Another file, or without a ``path`` FILE."""
         given = self.options
         dialect = self.dialect(sheet, is_main=False) if path else self.dialect(given.sheet)
         path = path or given.file
         assert path is not None
-        items = [*(given.categorical or ()), *(given.types or ()), *filter(None, [given.id])]
-        codes = [name.partition("=")[0] for item in items for name in (item, *item.split(","))]
         with stage(f"Reading {path.name}", given.quiet):
-            opened = open_sheet(path, dialect, expected, [*verbatim, *codes], may_be_empty=is_new)
+            opened = open_sheet(path, dialect, expected, [*verbatim, *self.codes()], may_be_empty=is_new)
         self.piped += filter(None, [opened.checksum])
         return opened, dialect
 

@@ -82,3 +82,6 @@ class Common:
         int | None, option("How many last rows are not data; 0 keeps totals too.", "N", FILES)
     ] = None
     na: Annotated[Names, option("A further spelling of a missing value; repeatable.", "TEXT", FILES)] = None
+
+    def check(self) -> None:
+        """Refuse, before any file is read, what the options alone show to be wrong."""

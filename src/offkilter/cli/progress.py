@@ -3,11 +3,11 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from offkilter.core.progress import COMPILING, listening
+from offkilter.core.progress import COMPILING, Listener, listening
 
 #: Away from a terminal, a stage is announced once it has lasted this long, and then at doubling intervals.
 PATIENCE_SECONDS = 5.0
@@ -17,17 +17,17 @@ _LONGEST_SILENCE_SECONDS = 60.0
 
 @contextmanager
 def stage(what: str, quiet: bool) -> Iterator[None]:
-    """Show that ``what`` is under way: a spinner on a terminal, an occasional line in a log."""
+    """Show that ``what`` is under way: a bar on a terminal, an occasional line in a log."""
     if quiet:
         yield
         return
-    with (_spinner if sys.stderr.isatty() else _log)(what) as show:
+    with (_bar if sys.stderr.isatty() else _log)(what) as show:
 
         def listener(step: str, done: float | None) -> None:
             if step == COMPILING:
                 _explain_compiling()
             else:
-                show(f"{what}: {step}" + ("" if done is None else f" {done:.0%}"))
+                show(f"{what}: {step}", done)
 
         with listening(listener):
             yield
@@ -39,30 +39,46 @@ def _explain_compiling() -> None:
 
 
 @contextmanager
-def _spinner(what: str) -> Iterator[Callable[[str], None]]:
+def _bar(what: str) -> Iterator[Listener]:
+    """It pulses until a share is known, and then shows the time that remains."""
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
 
-    columns = SpinnerColumn("line"), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task(what)
-        yield lambda news: progress.update(task, description=news)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(20),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(what, total=None)
+        yield lambda news, done: progress.update(
+            task, description=news, completed=done, total=None if done is None else 1
+        )
 
 
 @contextmanager
-def _log(what: str) -> Iterator[Callable[[str], None]]:
-    news, done = [what], threading.Event()
-    reporter = threading.Thread(target=_announce, args=(news, done), daemon=True)
+def _log(what: str) -> Iterator[Listener]:
+    news, ended = [what], threading.Event()
+    reporter = threading.Thread(target=_announce, args=(news, ended), daemon=True)
     reporter.start()
     try:
-        yield news.append
+        yield lambda latest, done: news.append(latest + ("" if done is None else f" {done:.0%}"))
     finally:
-        done.set()
+        ended.set()
         reporter.join()
 
 
-def _announce(news: list[str], done: threading.Event) -> None:
+def _announce(news: list[str], ended: threading.Event) -> None:
     start, wait = time.monotonic(), PATIENCE_SECONDS
-    while not done.wait(wait):
+    while not ended.wait(wait):
         print(f"{news[-1]}... {time.monotonic() - start:.0f} s", file=sys.stderr, flush=True)
         wait = min(2 * wait, _LONGEST_SILENCE_SECONDS)

@@ -19,27 +19,22 @@ from offkilter.cli.inputs import Reader
 from offkilter.cli.messages import for_terminal, printable
 from offkilter.cli.options import Common
 from offkilter.cli.progress import stage
-from offkilter.cli.streams import forgiving_stderr, status_of, write_stdout
+from offkilter.cli.streams import READER_GONE, forgiving_stderr, status_of, write_stdout
 from offkilter.core.errors import ConvergenceWarning, DataWarning, InputError
 from offkilter.core.wording import text
-from offkilter.io.extras import require
 from offkilter.io.formats.sources import checksum, chunks, is_stdin
 from offkilter.io.write import (
     TABLE_ENDINGS,
     check_target,
     csv_pieces,
-    flatten,
     replacing,
     taken_error,
     write_table,
 )
-from offkilter.io.write.parquet import writing_parquet
 
-#: The status with which a shell's own tools end when their reader has gone: 128 and the signal SIGPIPE.
-_READER_GONE = 141
 #: The options that name a file to write, with the endings that each allows.
 _OUTPUTS = {
-    **dict.fromkeys(("output", "node_output", "cells"), (*TABLE_ENDINGS, ".parquet")),
+    **dict.fromkeys(("output", "node_output", "cells"), TABLE_ENDINGS),
     "report": (".html", ".htm"),
 }
 
@@ -47,53 +42,50 @@ _OUTPUTS = {
 def run(command: Command, options: Common) -> None:
     """Run ``command``. Bad input raises `InputError`."""
     _check_targets(options)
-    if command.name == "scan" and _ran_in_batches(options):
-        return
-    reader = Reader(options)
+    options.check()
     with forgiving_stderr():
-        with _warnings_shown(options) as cautions:
-            findings = _analyse(command, reader)
-            with stage("Explaining the flags", options.quiet):
-                table = findings.table(options.explain)
-        _check_piped(options, reader.piped)
-        with _each_tried() as attempt:
-            if options.output is not None:
-                attempt(_save, findings.write, table, options.output)
-            is_delivered = options.output is not None or attempt(write_stdout, csv_pieces(table))
-            for name, further in findings.further.items():
-                if (path := getattr(options, name)) is not None:
-                    attempt(_save, write_table, further, path)
-            if options.report is not None:
-                attempt(_write_report, options.report, command, findings, reader, cautions)
-        if not options.quiet:
-            _conclude(findings.summary, options)
-    if not is_delivered:
-        raise typer.Exit(_READER_GONE)
-    if findings.fails:
-        raise typer.Exit(1)
-
-
-def _ran_in_batches(options: Common) -> bool:
-    """Scan a folder or a long file, which is never held whole."""
-    from offkilter.cli import scan_batches
-
-    if not scan_batches.is_chosen(options):
-        return False
-    with forgiving_stderr():
-        with _warnings_shown(options):
-            summary, fails = scan_batches.run(options)
-        if not options.quiet:
-            _conclude(summary, options)
+        fails = _run_in_batches(options) if command.name == "scan" else None
+        if fails is None:
+            fails = _run_whole(command, options)
     if fails:
         raise typer.Exit(1)
-    return True
 
 
-def _save(write: Callable[[Any, Path], None], table: Any, path: Path) -> None:
-    if path.suffix.lower() != ".parquet":
-        return write(table, path)
-    with writing_parquet(path) as add:
-        add(flatten(table))
+def _run_in_batches(options: Common) -> bool | None:
+    """Scan a folder or a long file. The answer is whether the run fails, or None for any other input."""
+    from offkilter.cli.scan import batches
+
+    if not batches.is_chosen(options):
+        return None
+    with _warnings_shown(options):
+        summary, fails = batches.run(options)
+    if not options.quiet:
+        _conclude(summary, options)
+    return fails
+
+
+def _run_whole(command: Command, options: Common) -> bool:
+    """Analyse a table that is held in memory, and write the outputs. The answer is whether the run fails."""
+    reader = Reader(options)
+    with _warnings_shown(options) as cautions:
+        findings = _analyse(command, reader)
+        with stage("Explaining the flags", options.quiet):
+            table = findings.table(options.explain)
+    _check_piped(options, reader.piped)
+    with _each_tried() as attempt:
+        if options.output is not None:
+            attempt(findings.write, table, options.output)
+        is_delivered = options.output is not None or attempt(write_stdout, csv_pieces(table))
+        for name, further in findings.further.items():
+            if (path := getattr(options, name)) is not None:
+                attempt(write_table, further, path)
+        if options.report is not None:
+            attempt(_write_report, options.report, command, findings, reader, cautions)
+    if not options.quiet:
+        _conclude(findings.summary, options)
+    if not is_delivered:
+        raise typer.Exit(READER_GONE)
+    return findings.fails
 
 
 def _conclude(summary: str, options: Common) -> None:
@@ -151,8 +143,6 @@ def _check_targets(options: Common) -> None:
         streams.append(out)
     for path, endings in _targets(options):
         check_target(path, endings, taken)
-        if path.suffix.lower() == ".parquet":
-            require("pyarrow", f"Writing {path.name}")
         if any(_is_same(status, path) for status in streams):
             raise taken_error(path)
         taken.append(path)

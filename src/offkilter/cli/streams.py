@@ -10,6 +10,8 @@ from typing import Any
 
 from offkilter.core.errors import InputError
 
+#: The status with which a shell's own tools end when their reader has gone: 128 and the signal SIGPIPE.
+READER_GONE = 141
 #: How long to wait before writing again to a pipe that is full and will not block.
 _RETRY_SECONDS = 0.005
 

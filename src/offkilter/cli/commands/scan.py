@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import offkilter
 from offkilter.cli.command import Command, Guide
 from offkilter.cli.options import COLUMNS, OUTPUT, Alpha, Common, Fdr, Names, option
 from offkilter.cli.progress import stage
@@ -60,32 +60,38 @@ class ScanOptions(Common):
     alpha: Alpha = 0.01
     fdr: Fdr = False
 
+    def check(self) -> None:
+        """Refuse an unknown grade, and an output that a later scan of the folder would read as data."""
+        from offkilter.core.arguments import check_alpha, check_choice
+
+        check_alpha(self.alpha)
+        if self.fail_on is not None:
+            check_choice("fail_on", self.fail_on, ("error", "unusual"))
+        for path in filter(None, (self.output, self.cells)):
+            if self.file and self.file.is_dir() and path.resolve().is_relative_to(self.file.resolve()):
+                problem = f"{path} lies in the folder that is scanned, so it would be read as data."
+                raise InputError(problem, "Write it elsewhere.", place={"file": str(path)})
+
+    def fails_on(self, grades: Iterable[str]) -> bool:
+        """Whether findings of these ``grades`` meet ``--fail-on``."""
+        return self.fail_on is not None and any(grade in ("error", self.fail_on) for grade in grades)
+
 
 def analyse(options: ScanOptions, reader: Reader) -> Findings:
     """Fit `Scanner` to FILE, or to ``--reference`` and then test FILE."""
     from offkilter.cli.inputs import column_names
     from offkilter.cli.reference import fit_to_reference
-    from offkilter.cli.scan_findings import Scan, as_written, with_missing_as_asked
-    from offkilter.core.arguments import check_choice
+    from offkilter.cli.scan.findings import Scan
+    from offkilter.cli.scan.inputs import as_written, scanner_for, with_missing_as_asked
 
-    if options.fail_on is not None:
-        check_choice("fail_on", options.fail_on, ("error", "unusual"))
     sheet, table = reader.fitted(options.reference, options.reference_sheet, max_codes=None, lenient=True)
-    if table.schema.names.empty:
-        raise InputError(f"{table.name} has no column left to scan.", place={"file": table.name})
+    time = False if options.time == ["none"] else column_names(sheet, options.time) or None
+    scanner = scanner_for(table, options, time, column_names(sheet, options.group) or None)
     fitted = as_written(sheet, table)
-    scanner = offkilter.Scanner(
-        options.alpha,
-        fdr=options.fdr,
-        view=options.view,
-        types={name: column.role for name, column in table.schema.items() if column.step == "declared"},
-        time=False if options.time == ["none"] else column_names(sheet, options.time) or None,
-        group=column_names(sheet, options.group) or None,
-    )
     if options.reference is None:
         with reader.stating(scanner, table), stage(f"Scanning {len(fitted):,} rows", options.quiet):
             scanner.fit(fitted := with_missing_as_asked(fitted, table, options.missing))
-            return Scan(scanner, fitted, None, sheet, table).findings(options.fail_on, options.quiet)
+            return Scan(scanner, fitted, None, sheet, table).findings(options)
     sheet, tested = reader.new(table, table.schema.used(), lenient=True)
     with (
         reader.stating(scanner, table, tested),
@@ -93,7 +99,7 @@ def analyse(options: ScanOptions, reader: Reader) -> Findings:
     ):
         fit_to_reference(scanner, fitted, 0, table.frame.join(table.dates))
         new = with_missing_as_asked(as_written(sheet, tested, scanner.schema_), tested, options.missing)
-        return Scan(scanner, fitted, new, sheet, tested).findings(options.fail_on, options.quiet)
+        return Scan(scanner, fitted, new, sheet, tested).findings(options)
 
 
 COMMAND = Command(

@@ -12,19 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from offkilter.cli.inputs import Reader
 from offkilter.cli.progress import stage
-from offkilter.cli.scan_findings import as_written, with_missing_as_asked
-from offkilter.cli.streams import write_stdout
-from offkilter.core.arguments import check_alpha, check_choice
+from offkilter.cli.scan.inputs import as_written, scanner_for, with_missing_as_asked
+from offkilter.cli.streams import READER_GONE, write_stdout
 from offkilter.core.errors import InputError
 from offkilter.core.partitions import describe_sample
-from offkilter.core.progress import listening
-from offkilter.core.results import strongest_flags
-from offkilter.core.summary import MOST_LISTED, Summary, summarise
+from offkilter.core.results import describe_counts, strongest_flags
+from offkilter.core.summary import MOST_LISTED, Summary, leading_errors, summarise
 from offkilter.core.wording import argument, text
 from offkilter.io import Table
 from offkilter.io.batches import Batch, Source, is_long
@@ -38,8 +34,7 @@ from offkilter.scan import BatchScan, Scanner
 _ENDINGS = (".parquet", ".csv", ".tsv")
 #: The options that need the whole table in memory.
 _OF_THE_WHOLE = ("fdr", "report", "explain", "reference", "time", "group")
-#: The status with which a shell's own tools end when their reader has gone.
-_READER_GONE = 141
+#: A scheduler on any usual network answers well within this time.
 _CONNECT_SECONDS = 10
 #: A folder of many files may have a note on each.
 _MOST_NOTES = 20
@@ -65,7 +60,6 @@ def is_chosen(options: Any) -> bool:
 
 def run(options: Any) -> tuple[Summary, bool]:
     """Scan and write. The answer is the summary, and whether ``--fail-on`` is met."""
-    _check(options)
     reader = Reader(options)
     source, flags = Source.at(options.file, reader.dialect(options.sheet)), _Flags()
     with ExitStack() as stack:
@@ -74,7 +68,7 @@ def run(options: Any) -> tuple[Summary, bool]:
         client = stack.enter_context(_connected(options.scheduler)) if options.scheduler else None
         scanner, table, n_rows = _fit(source, reader)
         scan, named = BatchScan(scanner, client), deque[pd.Index]()
-        with _bar(f"Testing {n_rows:,} rows", options.quiet):
+        with stage(f"Testing {n_rows:,} rows", options.quiet):
             for results, cells in scan.scan(_batches(source, scanner, table, options.missing, named.append)):
                 names = named.popleft()
                 flags.add(results := results.set_axis(names))
@@ -82,35 +76,18 @@ def run(options: Any) -> tuple[Summary, bool]:
                 if write_cells:
                     write_cells(_placed(cells, names))
     findings = scan.findings()
-    fails = options.fail_on is not None and findings["grade"].isin(["error", options.fail_on]).any()
-    return _summary(scanner, findings, flags), bool(fails)
-
-
-def _check(options: Any) -> None:
-    """Refuse what can be refused before the first pass."""
-    check_alpha(options.alpha)
-    if options.fail_on is not None:
-        check_choice("fail_on", options.fail_on, ("error", "unusual"))
-    for path in filter(None, (options.output, options.cells)):
-        if path.resolve().is_relative_to(options.file.resolve()):
-            problem = f"{path} lies in the folder that is scanned, so it would be read as data."
-            raise file_error(path, problem, "Write it elsewhere.")
+    return _summary(scanner, findings, flags), options.fails_on(findings["grade"])
 
 
 def _fit(source: Source, reader: Reader) -> tuple[Scanner, Table, int]:
     """The scanner of the sample, the sample as it was typed, and the number of all rows."""
     options: Any = reader.options
-    items = [*(options.categorical or ()), *(options.types or ()), *filter(None, [options.id])]
-    codes = [name.partition("=")[0] for item in items for name in (item, *item.split(","))]
-    with _bar("Drawing a sample", options.quiet):
-        sheet, n_rows = source.sample(codes)
+    with stage("Drawing a sample", options.quiet):
+        sheet, n_rows = source.sample(reader.codes())
     del sheet.notes[_MOST_NOTES:]
     table = reader.type(sheet, max_codes=None, lenient=True)
-    if table.schema.names.empty:
-        raise file_error(table.name, f"{table.name} has no column left to scan.")
     table.notes[:] = [note for note in table.notes if not isinstance(note, Hint)]
-    types = {name: column.role for name, column in table.schema.items() if column.step == "declared"}
-    scanner = Scanner(options.alpha, view=options.view, types=types, time=False)
+    scanner = scanner_for(table, options, time=False)
     shown = table if len(sheet.cells) == n_rows else replace(table, name=f"A sample of {table.name}")
     with reader.stating(scanner, shown), stage(f"Fitting {len(sheet.cells):,} rows", options.quiet):
         scanner.fit(with_missing_as_asked(as_written(sheet, table), table, options.missing))
@@ -190,19 +167,6 @@ def _connected(scheduler: str) -> Iterator[Any]:
 
 
 @contextmanager
-def _bar(what: str, quiet: bool) -> Iterator[None]:
-    """A `stage` that on a terminal is a bar, with the time that remains."""
-    if quiet or not sys.stderr.isatty():
-        with stage(what, quiet):
-            yield
-        return
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task(what, total=1)
-        with listening(lambda _, done: progress.update(task, completed=done)):
-            yield
-
-
-@contextmanager
 def _writing(path: Path | None) -> Iterator[Callable[[pd.DataFrame], None]]:
     """A function that adds rows to a file, or to standard output. A file gets its name only at the end."""
     if path is not None and path.suffix.lower() == ".parquet":
@@ -222,7 +186,7 @@ def _writing(path: Path | None) -> Iterator[Callable[[pd.DataFrame], None]]:
             if stream:
                 stream.writelines(pieces)
             elif not write_stdout(pieces):
-                raise typer.Exit(_READER_GONE)
+                raise typer.Exit(READER_GONE)
 
         yield add_text
 
@@ -247,16 +211,10 @@ class _Flags:
 
 def _summary(scanner: Scanner, findings: pd.DataFrame, flags: _Flags) -> Summary:
     """The scanner's summary, with the errors and flags of all rows in place of the sample's."""
-    fit, errors = scanner.summary(), findings["message"][findings["grade"] == "error"].tolist()
-    n_rows, n_tested, n_flagged = (flags.counts[name] for name in ("rows", "tested", "outlier"))
-    facts = {f"error {k}": message for k, message in enumerate(errors[:MOST_LISTED], 1)}
-    if len(errors) > MOST_LISTED:
-        facts["more errors"] = f"{len(errors) - MOST_LISTED:,} findings"
+    fit, counts, n_rows = scanner.summary(), flags.counts, flags.counts["rows"]
+    facts = leading_errors(findings["message"][findings["grade"] == "error"].tolist())
     facts |= {name: fact for name, fact in fit.facts.items() if "error" not in name}
-    facts["flagged"] = (
-        f"{n_flagged:,} of {n_tested:,} at alpha {scanner.alpha:g} "
-        f"(clean data would give about {scanner.alpha * n_tested:,.0f})"
-    ) + (f"; {n_rows - n_tested:,} untested" if n_tested < n_rows else "")
+    facts["flagged"] = describe_counts(counts["outlier"], counts["tested"], n_rows, scanner.alpha)
     if len(scanner.results_) < n_rows:
         facts["sample"] = describe_sample(len(scanner.results_), n_rows)
     facts["not sought"] = (

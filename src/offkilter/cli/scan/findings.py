@@ -5,15 +5,11 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from offkilter.cli.findings import MOST_LISTED, Findings
-from offkilter.columns import Schema
 from offkilter.columns.dates import as_numbers
-from offkilter.columns.tables import MISSING_OR_MARGINAL, missing_error
-from offkilter.core import summary
-from offkilter.core.arguments import check_choice
+from offkilter.core.summary import leading_errors
 from offkilter.core.wording import name_of
 from offkilter.io import Table
 from offkilter.io.notes import Hint
@@ -30,39 +26,6 @@ _MOST_EXAMPLES, _MOST_COMMENTS = 5, 200
 _ERROR, _UNUSUAL, _FLAGGED = "F4A0A0", "F8B98A", "FDF3D9"
 
 
-def as_written(sheet: Sheet, table: Table, fitted: Schema | None = None) -> pd.DataFrame:
-    """The cells that were read, as the file has them, so that no conversion hides an error from the scanner.
-
-    What only the reader knows is applied: further spellings of a missing value, the codes behind labels, and
-    a decimal mark that the column does not show, or that is not the ``fitted`` one.
-    """
-    given = sheet.cells[table.schema.names].set_axis(table.frame.index)
-    for name, column in table.schema.items():
-        if column.role == "number" and name in table.frame:
-            values, cells = table.frame[name], given[name]
-            unreadable = np.isin(
-                range(len(cells)), [c.position for c in table.unreadable if c.column == name]
-            )
-            expected = column if fitted is None else fitted[name]
-            is_alike = (expected.decimal, expected.unit) == (column.decimal, column.unit)
-            if column.ambiguous or not is_alike or not sheet.is_text(name):
-                cells = values.astype(object).mask(unreadable, cells) if unreadable.any() else values
-            given[name] = cells.where(values.notna() | unreadable)
-        elif table.schema.na:
-            given[name] = given[name].mask(np.isin(sheet.labels(name), table.schema.na))
-    return given
-
-
-def with_missing_as_asked(given: pd.DataFrame, table: Table, missing: str) -> pd.DataFrame:
-    """The cells as they are; or with incomplete rows emptied, which leaves them untested; or a refusal."""
-    check_choice("missing", missing, MISSING_OR_MARGINAL)
-    if missing == "marginal" or not (absent := table.frame.isna().to_numpy()).any():
-        return given
-    if missing == "raise":
-        raise missing_error(table.frame, absent, "X", MISSING_OR_MARGINAL)
-    return given.mask(np.broadcast_to(absent.any(axis=1, keepdims=True), given.shape))
-
-
 @dataclass
 class Scan:
     """A ``scanner`` of the ``fitted`` cells, and the file that it judges: those cells, or ``new`` ones."""
@@ -73,24 +36,21 @@ class Scan:
     sheet: Sheet
     table: Table
 
-    def findings(self, fail_on: str | None, quiet: bool) -> Findings:
+    def findings(self, options: Any) -> Findings:
         """What the run writes and says. Errors in the summary replace the reader's hints on their columns."""
         listed = self.found[0]
         errors = listed[listed["grade"] == "error"]
-        named = set() if quiet else set(errors["column"])
+        named = set() if options.quiet else set(errors["column"])
         notes = self.table.notes
         notes[:] = [note for note in notes if not (isinstance(note, Hint) and note.place["column"] in named)]
-        leading = {f"error {k}": said for k, said in enumerate(errors["message"][: summary.MOST_LISTED], 1)}
-        if len(errors) > len(leading):
-            leading["more errors"] = f"{len(errors) - len(leading):,} findings"
         return Findings(
             "rows",
             self.scanner,
             self.fitted,
             self.new,
-            errors=leading,
+            errors=leading_errors(errors["message"].tolist()),
             further={"cells": self.found[1]},
-            fails=bool(fail_on and len(errors if fail_on == "error" else listed)),
+            fails=options.fails_on(listed["grade"]),
             details=self.details,
             write=self.write,
         )
