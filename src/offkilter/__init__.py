@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from offkilter.robust import MCD, MRCD
     from offkilter.scan import Scanner
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _old_paths.install()
 
