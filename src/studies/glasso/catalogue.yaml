@@ -1,12 +1,15 @@
 title: Robust graphical lasso
 paper: Liu, Paffenroth, Zou and Zhou, "Anomaly Detection via Graphical Lasso", arXiv:1811.04277, 2018.
 verdict: >-
-  The solver matches the authors' software. On our reconstruction of their unreleased simulation it finds the planted
-  anomalies, in about the printed number of iterations, and is more accurate than both baselines as the number of
-  variables grows. The printed F1 scores are those of a good draw: our best draws give Tables 1 and 3, while Table 2's is
-  reached only if false entries a thousand times smaller than the anomalies are ignored. Figure 3's score of 0.7 is met
-  only roughly, and our RPCA baseline is not much slower. The stock networks use substitute data, and neither confirm
-  nor contradict the paper's.
+  The main claim holds. Our code and the authors' give the same results. Their simulation is not public, so we rebuilt it
+  from the text. The method finds the anomalies planted in a covariance matrix, in about the printed number of
+  iterations, and with many variables it is more accurate than its two rivals, MCD and robust PCA. Its accuracy (the F1
+  score, at best 1) varies more between random samples than the paper shows, because it also reports entries a thousand
+  times smaller than the anomalies. Some of our ten samples reach the scores of Tables 1 and 3. Three results are not
+  reproduced, and our rebuilding may be the cause: Table 2's score of 0.998 at every penalty (we get 0.97 to 1, or 0.998
+  if the tiny entries are ignored), Figure 3's of about 0.7 (0.54 to 0.64), and a large lead in speed over robust PCA
+  (about twofold). The paper's stock prices are licensed, so our stock networks use other data, and neither confirm nor
+  contradict its own.
 items:
   figure_1:
     caption: >-
