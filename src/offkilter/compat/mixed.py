@@ -18,10 +18,11 @@ def to_format_3(detector: Any) -> None:
         fit = Fit(model.table, np.ones(model.table.n_rows, dtype=bool), state.pop("_parts"), model)
         state.update(_fit=fit, _allowance=Allowance())
     table = detector._fit.table
-    for fields in (table.__dict__, detector._fit.model.table.__dict__):
-        if (stored := fields.pop("schema", None)) is not None:
-            fields.update(columns=stored.columns, levels=stored.levels)
-            fields.update(missing_cells=fields.pop("given_gaps", None))
+    fields = vars(table)
+    if (stored := fields.pop("schema", None)) is not None:
+        fields.update(
+            columns=stored.columns, levels=stored.levels, missing_cells=fields.pop("given_gaps", None)
+        )
     roles = {name: Column("number", "holds numbers") for name in table.values}
     roles |= {
         name: Column("category", "holds categories", levels=tuple(v)) for name, v in table.levels.items()
@@ -30,3 +31,9 @@ def to_format_3(detector: Any) -> None:
     detector.schema_ = Schema(
         pd.Index(table.columns, tupleize_cols=False), tuple(map(roles.__getitem__, table.columns))
     )
+
+
+def to_format_4(detector: Any) -> None:
+    """Fit the model again from its table, since it no longer holds the rows itself."""
+    old = detector._fit
+    detector._fit = Fit.of(old.table, old.kept, old.parts, old.model.homogeneous, old.model.as_printed)

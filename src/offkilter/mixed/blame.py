@@ -9,7 +9,7 @@ import pandas as pd
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.wording import label
 from offkilter.mixed.deviance.fit import Fit
-from offkilter.mixed.deviance.gaussian import Terms
+from offkilter.mixed.deviance.terms import Terms
 from offkilter.mixed.table import LARGEST, MixedTable
 
 #: A row with a normal score beyond this is searched for one wrong value that accounts for several terms.

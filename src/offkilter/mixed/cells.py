@@ -1,11 +1,10 @@
-"""The observed cells of a set of discrete variables, and the discrete part of the deviance."""
+"""The observed cells of a set of discrete variables."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
-from scipy.special import xlogy
 
-from offkilter.core.arrays import Floats, Indices
+from offkilter.core.arrays import Indices
 from offkilter.mixed.table import MixedTable
 
 #: Cells are numbered afresh before their keys could overflow 64 bits.
@@ -17,12 +16,8 @@ class Cells:
 
     Attributes
     ----------
-    of_row : ndarray
-        The cell of each row.
     counts : ndarray
         Rows per cell, then a zero for the number ``n_cells``, which stands for any cell not observed.
-    example : ndarray
-        One row of each cell.
     """
 
     def __init__(self, table: MixedTable, names: Sequence[Hashable]) -> None:
@@ -34,14 +29,20 @@ class Cells:
                 self._renumbered[name], keys = np.unique(keys, return_inverse=True)
                 bound = table.n_rows + 1
             keys, bound = keys * radix + table.codes[name], bound * radix
-        self._keys, self.of_row = np.unique(keys, return_inverse=True)
-        self.n_cells = len(self._keys)
-        self.counts = np.bincount(self.of_row, minlength=self.n_cells + 1)
-        self.example = np.empty(self.n_cells, dtype=np.intp)
-        self.example[self.of_row] = np.arange(table.n_rows)
+        self._keys, counts = np.unique(keys, return_counts=True)
+        self.n_cells, self.counts = len(counts), np.append(counts, 0)
+
+    def codes(self) -> dict[Hashable, Indices]:
+        """For each variable, its level in each cell."""
+        codes, keys = {}, self._keys
+        for name, radix in reversed(self._radices.items()):
+            keys, codes[name] = np.divmod(keys, radix)
+            if name in self._renumbered:
+                keys = self._renumbered[name][keys]
+        return codes
 
     def locate(self, codes: Mapping[Hashable, Indices], n_rows: int) -> Indices:
-        """The cell of each of some other rows."""
+        """The cell of each row."""
         keys = np.zeros(n_rows, dtype=np.intp)
         for name, radix in self._radices.items():
             if name in self._renumbered:
@@ -60,17 +61,3 @@ def rows_by_cell(cells: Indices) -> dict[int, Indices]:
     order = np.argsort(cells, kind="stable")
     present, starts = np.unique(cells[order], return_index=True)
     return dict(zip(present.tolist(), np.split(order, starts[1:]), strict=False))
-
-
-def entropy_step(count: Indices) -> Floats:
-    """``H(x) = G(x - 1) - G(x)`` with ``G(x) = x log x``, in a form that does not cancel for large x."""
-    count = np.maximum(count, 1)
-    return xlogy(count - 1, (count - 1) / count) - np.log(count)
-
-
-def discrete_term(family_count: Indices, parent_count: Indices) -> Floats:
-    """One discrete variable's share of the deviance; both counts include the tested row.
-
-    Over a perfect numbering these add up to ``2 (sum H(cliques) - sum H(separators) - H(n))``.
-    """
-    return 2 * (entropy_step(family_count) - entropy_step(parent_count))

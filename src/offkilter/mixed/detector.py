@@ -21,8 +21,8 @@ from offkilter.core.wording import Notice, argument, label, labels, spelled, tex
 from offkilter.mixed.allowance import Allowance, allowance
 from offkilter.mixed.blame import blame
 from offkilter.mixed.deviance.fit import Fit
-from offkilter.mixed.deviance.gaussian import Terms
 from offkilter.mixed.deviance.null import NullDistribution
+from offkilter.mixed.deviance.terms import Terms
 from offkilter.mixed.diagnosis import model_doubts, warn_of_few_simulations, warn_of_fit
 from offkilter.mixed.explanation import contributions, notes, residual_table
 from offkilter.mixed.graph.decomposition import as_graph
@@ -208,6 +208,11 @@ class MixedDetector(Detector):
         pvalues, _ = self._fit.pvalues(table, terms, len(self.null_), self._seed, self._allowance.new)
         return self._frame(table, terms, pvalues)
 
+    def _for_batches(self) -> Self:
+        light = super()._for_batches()
+        light._fit = self._fit.for_new_rows(incomplete=self.missing == "marginal")
+        return light
+
     def explain(self, new: Any = None, by: str = "variable") -> pd.DataFrame:
         """Split each deviance into non-negative parts that add up to ``statistic``.
 
@@ -320,10 +325,11 @@ class MixedDetector(Detector):
             )
         n_bytes = _BYTES_PER_DRAW * n_rows * len(model.order)
         check_memory(n_bytes, f"Sampling {n_rows:,} rows", "Draw them in parts.")
-        drawn: dict[Hashable, Any] = model.sample(n_rows, np.random.default_rng(fixed_seed(random_state)))
-        for name, levels in model.table.levels.items():
-            drawn[name] = pd.Categorical.from_codes(drawn[name], pd.Index(levels, tupleize_cols=False))
-        return pd.DataFrame({name: drawn[name] for name in model.table.variables})
+        table = model.sample(self._fit.table, n_rows, np.random.default_rng(fixed_seed(random_state)))
+        drawn: dict[Hashable, Any] = dict(table.values)
+        for name, levels in table.levels.items():
+            drawn[name] = pd.Categorical.from_codes(table.codes[name], pd.Index(levels, tupleize_cols=False))
+        return pd.DataFrame({name: drawn[name] for name in table.variables})
 
     def _title(self) -> str:
         return "Outliers in a mixed table"

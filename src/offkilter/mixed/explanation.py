@@ -9,8 +9,7 @@ from scipy.special import stdtr
 
 from offkilter.core.arrays import Mask
 from offkilter.core.wording import label, labels
-from offkilter.mixed.deviance.gaussian import Terms
-from offkilter.mixed.deviance.regression import Status
+from offkilter.mixed.deviance.terms import Status, Terms
 from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 

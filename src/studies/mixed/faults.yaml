@@ -18,9 +18,9 @@ row_not_left_out:
   checks: [reference]
 dropped_factor:
   what: The discrete terms lack their factor 2.
-  file: src/offkilter/mixed/cells.py
-  old: "return 2 * (entropy_step(family_count)"
-  new: "return (entropy_step(family_count)"
+  file: src/offkilter/mixed/deviance/gaussian.py
+  old: "Terms(2 * (family - parent))"
+  new: "Terms(family - parent)"
   checks: [reference]
 wrong_penalty:
   what: The BIC charges 1 for each parameter, not log n.

@@ -1,14 +1,16 @@
 """A table with its fitted model: which model and which null each row meets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.mixed.deviance.gaussian import ConditionalGaussian, Terms
+from offkilter.mixed.deviance.gaussian import ConditionalGaussian
 from offkilter.mixed.deviance.marginal import MarginalModel
 from offkilter.mixed.deviance.null import tail_probability
+from offkilter.mixed.deviance.terms import Terms
 from offkilter.mixed.graph.decomposition import Decomposition
 from offkilter.mixed.table import MixedTable
 
@@ -28,20 +30,32 @@ class Fit:
     ) -> "Fit":
         fitted = table.rows(kept)
         if fitted.has(parts.order).all():
-            return cls(table, kept, parts, ConditionalGaussian(fitted, parts, homogeneous, as_printed))
-        return cls(table, kept, parts, MarginalModel(fitted, parts, homogeneous))
+            return cls(
+                table, kept, parts, ConditionalGaussian(fitted, parts.parents, homogeneous, as_printed)
+            )
+        return cls(table, kept, parts, MarginalModel(fitted, parts.parents, homogeneous))
+
+    def for_new_rows(self, incomplete: bool) -> "Fit":
+        """The fit without its rows, or only without their labels if new rows may be ``incomplete``.
+
+        Those need the kept rows, which are fitted again for each pattern of missing values.
+        """
+        is_marginal = isinstance(self.model, MarginalModel)
+        table = self.table.rows(self.kept & (incomplete or is_marginal))
+        kept = np.ones(table.n_rows, dtype=bool)
+        table = replace(table, index=pd.RangeIndex(len(kept)), complete=kept, missing_cells=None)
+        if is_marginal:
+            return Fit.of(table, kept, self.parts, self.model.homogeneous)
+        return Fit(table, kept, self.parts, self.model)
 
     def terms(self, new: MixedTable | None = None, detailed: bool = False) -> Terms:
         """The terms of new rows, or of the table's own."""
         asked = self.table if new is None else new
         own = self.kept if new is None else np.zeros(asked.n_rows, dtype=bool)
-        if new is None and own.all():
-            return self.model.terms(None, detailed)
         terms = Terms.blank(asked.n_rows, len(self.parts.order), detailed)
-        if new is None:
-            terms.put(own, self.model.terms(None, detailed))
-        for rows, model in self._models(asked, ~own):
-            found = model.terms(asked.rows(rows), detailed)
+        fitted = [(own, self.model)] if own.any() else []
+        for rows, model in [*fitted, *self._models(asked, ~own)]:
+            found = model.terms(asked.rows(rows), rows is own, detailed)
             if rows.all():
                 return found
             terms.put(rows, found)
@@ -59,11 +73,11 @@ class Fit:
         null makes no such correction.
         """
         asked = self.table if new is None else new
-        weight = 0 if isinstance(self.model, ConditionalGaussian) and self.model.as_printed else 1
+        weight = 0 if self.model.as_printed else 1
         shifts = margin - weight * terms.n_left_out
         for chosen, model in self._models(asked, np.ones(asked.n_rows, dtype=bool)):
             positions = np.flatnonzero(chosen)
-            for null in model.nulls(asked.rows(chosen), new is not None, n_draws, seed):
+            for null in model.nulls(asked.rows(chosen), new is None, n_draws, seed):
                 rows = positions[null.rows]
                 yield rows, null.deviance + weight * null.n_left_out, shifts[rows]
 
@@ -89,7 +103,7 @@ class Fit:
             return self.model
         if not (whole := self.model.table.has(self.parts.order)).any():
             return None
-        return ConditionalGaussian(self.model.table.rows(whole), self.parts, self.model.homogeneous, False)
+        return ConditionalGaussian(self.model.table.rows(whole), self.parts.parents, self.model.homogeneous)
 
     def _models(
         self, asked: MixedTable, chosen: Mask
@@ -99,4 +113,7 @@ class Fit:
         if (whole := chosen & ~incomplete).any():
             yield whole, self.model
         if incomplete.any():
-            yield incomplete, MarginalModel(self.model.table, self.parts, self.model.homogeneous)
+            yield (
+                incomplete,
+                MarginalModel(self.table.rows(self.kept), self.parts.parents, self.model.homogeneous),
+            )

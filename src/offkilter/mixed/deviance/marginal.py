@@ -5,17 +5,17 @@ and the numbering perfect. Each continuous term is then fitted to all rows that 
 discrete terms to those that hold all the row's discrete columns.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 
 from offkilter.core.arrays import Indices, Mask
 from offkilter.core.progress import announce
-from offkilter.mixed.cells import Cells, rows_by_cell
-from offkilter.mixed.deviance.gaussian import ConditionalGaussian, Null, Terms
-from offkilter.mixed.deviance.regression import Regression, Status
-from offkilter.mixed.graph.decomposition import Decomposition
+from offkilter.mixed.cells import rows_by_cell
+from offkilter.mixed.deviance.gaussian import ConditionalGaussian, Null, Parents
+from offkilter.mixed.deviance.regression import Regression
+from offkilter.mixed.deviance.terms import Status, Terms
 from offkilter.mixed.table import MixedTable
 
 #: Counts from fewer rows than this say next to nothing, so the least complete discrete columns are left out.
@@ -23,8 +23,6 @@ _FEWEST_COUNTED = 10
 #: Without a category, the numbers that depend on it are a mixture, with heavier tails than the normal.
 #: The row is allowed this much deviance for each of the first few, as `allowance` does for a missed edge.
 _MIXTURE, _MOST_MIXED = 0.4, 2
-
-Parents = dict[Hashable, list[Hashable]]
 
 
 def marginal_parents(parents: Parents, absent: Iterable[Hashable]) -> Parents:
@@ -39,37 +37,20 @@ def marginal_parents(parents: Parents, absent: Iterable[Hashable]) -> Parents:
 
 
 class MarginalModel:
-    """`ConditionalGaussian` for rows with missing values.
+    """`ConditionalGaussian` for rows with missing values. It holds the rows, and fits each pattern anew.
 
     A continuous term is its squared normal score. That is chi-squared whichever rows were fitted, so only
     the discrete terms need a null of their own.
     """
 
-    def __init__(self, table: MixedTable, parts: Decomposition, homogeneous: bool) -> None:
-        self.table, self.order, self.parents, self.homogeneous = (
-            table,
-            parts.order,
-            parts.parents,
-            homogeneous,
-        )
-        self.discrete = [v for v in self.order if v in table.codes]
+    as_printed = False
 
-    def terms(self, new: MixedTable | None = None, detailed: bool = True) -> Terms:
-        """Each new row against the fitted rows, or each of those against the others."""
-        terms = self.continuous_terms(new)
-        for rows, model, fitted in self._discrete_models(self.table if new is None else new):
-            if new is None:
-                found = model.terms(None, detailed).rows(np.cumsum(fitted)[rows] - 1)
-            else:
-                found = model.terms(new.only(model.order).rows(_mask(rows, new)), detailed)
-            terms.put(
-                np.ix_(rows, np.array([self.order.index(v) for v in model.order], dtype=np.intp)), found
-            )
-        return terms
+    def __init__(self, table: MixedTable, parents: Parents, homogeneous: bool) -> None:
+        self.table, self.parents, self.homogeneous = table, parents, homogeneous
+        self.order, self.discrete = list(parents), [v for v in parents if v in table.codes]
 
-    def continuous_terms(self, new: MixedTable | None = None) -> Terms:
-        """The same without the discrete terms."""
-        asked = self.table if new is None else new
+    def terms(self, asked: MixedTable, own: bool, detailed: bool) -> Terms:
+        """As `ConditionalGaussian.terms`. The continuous terms are always detailed."""
         missing, terms = asked.missing(self.order), Terms.blank(asked.n_rows, len(self.order), detailed=True)
         terms.status[:] = np.where(missing, Status.MISSING, Status.SMALL_CELL)
         families: dict[tuple[Hashable, ...], list[Indices]] = {}
@@ -81,52 +62,50 @@ class MarginalModel:
             announce("Testing rows with missing values", done / len(families))
             if (fitted := self.table.has(family)).any():
                 rows = np.sort(np.concatenate(pieces))
-                terms.put((rows, self.order.index(family[-1])), self._regress(family, fitted, new, rows))
+                terms.put(
+                    (rows, self.order.index(family[-1])), self._regress(family, fitted, asked, rows, own)
+                )
+        for rows, model in self._discrete_models(asked):
+            columns = np.array([self.order.index(v) for v in model.order], dtype=np.intp)
+            terms.put(np.ix_(rows, columns), model.terms(_part(asked, rows, model.order), own, detailed))
         return terms
 
     def _regress(
-        self, family: tuple[Hashable, ...], fitted: Mask, new: MixedTable | None, rows: Indices
+        self, family: tuple[Hashable, ...], fitted: Mask, asked: MixedTable, rows: Indices, own: bool
     ) -> Terms:
         """The term of the family's last variable at some ``rows``."""
-        table, v = self.table.only(family).rows(fitted), family[-1]
-        regressors, cells = [u for u in family[:-1] if u in table.values], Cells(table, table.discrete)
-        regression = Regression(table.matrix(regressors), table.values[v], cells, self.homogeneous)
-        source = self.table if new is None else new
-        asked = source.only(family).rows(_mask(rows, source))
-        given = asked.matrix(regressors), asked.values[v], cells.locate(asked.codes, asked.n_rows)
-        if new is None:
-            own = np.cumsum(fitted)[rows] - 1
-            deviance, status = regression.own_terms[own], regression.own_status[own]
-        else:
-            deviance, status = regression.test(*given)
-        expected, score, t, df = regression.residuals(*given, deviance, own=new is None)
-        return Terms(np.where(status == Status.EXTREME, deviance, score**2), status, expected, score, t, df)
+        table, asked = self.table.only(family).rows(fitted), _part(asked, rows, family)
+        regression = Regression(table, family[-1], family[:-1], self.homogeneous)
+        found = regression.test(table if own else asked, own)
+        found = regression.with_details(asked, found.rows(np.cumsum(fitted)[rows] - 1) if own else found, own)
+        return found._replace(
+            deviance=np.where(found.status == Status.EXTREME, found.deviance, found.score**2)
+        )
 
-    def nulls(self, asked: MixedTable, as_new: bool, n_draws: int, seed: int) -> Iterator[Null]:
+    def nulls(self, asked: MixedTable, own: bool, n_draws: int, seed: int) -> Iterator[Null]:
         """As `ConditionalGaussian.nulls`."""
         squares = np.random.default_rng([seed, 1]).standard_normal((len(asked.values), n_draws)) ** 2
         chi_squared = np.vstack([np.zeros(n_draws), np.cumsum(squares, axis=0)])
         n_continuous = np.sum(~asked.missing(asked.continuous), axis=1)
         n_discrete = np.sum(~asked.missing(self.discrete), axis=1)
-        for rows, model, _ in self._discrete_models(asked):
+        for rows, model in self._discrete_models(asked):
             n_left_out = np.full(n_draws, n_discrete[rows[0]] - len(model.order), dtype=float)
             absent = set(self.discrete) - set(model.order)
             n_mixed = sum(not absent.isdisjoint(self.parents[v]) for v in asked.values)
             n_left_out += _MIXTURE * min(n_mixed, _MOST_MIXED)
-            for null in model.nulls(asked.only(model.order).rows(_mask(rows, asked)), as_new, n_draws, seed):
+            for null in model.nulls(_part(asked, rows, model.order), own, n_draws, seed):
                 for count, alike in rows_by_cell(n_continuous[rows[null.rows]]).items():
                     yield Null(rows[null.rows[alike]], null.deviance + chi_squared[count], n_left_out)
 
-    def _discrete_models(self, asked: MixedTable) -> Iterator[tuple[Indices, ConditionalGaussian, Mask]]:
-        """Rows that have the same discrete columns, the model of those, and the rows that it is fitted to."""
+    def _discrete_models(self, asked: MixedTable) -> Iterator[tuple[Indices, ConditionalGaussian]]:
+        """Rows that have the same discrete columns, and the model of those columns."""
         n_missing = dict(zip(self.discrete, self.table.missing(self.discrete).sum(axis=0), strict=True))
         for absent, rows in _by_pattern(asked.missing(self.discrete), self.discrete):
             names = sorted((v for v in self.discrete if v not in absent), key=n_missing.__getitem__)
             while (fitted := self.table.has(names)).sum() < min(_FEWEST_COUNTED, self.table.n_rows):
                 absent.append(names.pop())
             parents = marginal_parents({v: self.parents[v] for v in self.discrete}, absent)
-            parts = Decomposition(list(parents), parents, [], [])
-            yield rows, ConditionalGaussian(self.table.only(names).rows(fitted), parts, False, False), fitted
+            yield rows, ConditionalGaussian(self.table.only(names).rows(fitted), parents)
 
 
 def _by_pattern(missing: Mask, names: list[Hashable]) -> Iterator[tuple[list[Hashable], Indices]]:
@@ -136,5 +115,5 @@ def _by_pattern(missing: Mask, names: list[Hashable]) -> Iterator[tuple[list[Has
         yield list(compress(names, missing[rows[0]])), rows
 
 
-def _mask(rows: Indices, table: MixedTable) -> Mask:
-    return np.bincount(rows, minlength=table.n_rows) > 0
+def _part(table: MixedTable, rows: Indices, names: Sequence[Hashable]) -> MixedTable:
+    return table.only(names).rows(np.bincount(rows, minlength=table.n_rows) > 0)

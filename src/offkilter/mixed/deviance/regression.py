@@ -1,12 +1,13 @@
 """The regression of a continuous variable on its parents, and its share of the deviance."""
 
-from enum import IntEnum
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
 from offkilter.core.arrays import Floats, Indices
 from offkilter.mixed.cells import Cells, rows_by_cell
-from offkilter.mixed.table import LARGEST
+from offkilter.mixed.deviance.terms import LEFT_OUT, Status, Terms
+from offkilter.mixed.table import LARGEST, MixedTable
 
 #: Relative sizes below which a direction, or a residual, is taken for floating-point error.
 _COLLINEAR, _EXACT = 1e-10, 1e-12
@@ -16,23 +17,7 @@ _DOMINANT = 1e-6
 _BEYOND_ROUNDING = 100
 #: A value that its cell cannot judge is judged against all rows if it is this many standard deviations out,
 #: as a fill value such as 999999 is.
-EXTREME = 1e3
-
-
-class Status(IntEnum):
-    """How a continuous variable entered a row's deviance."""
-
-    REGULAR = 0
-    SMALL_CELL = 1
-    ON_EXACT_FIT = 2
-    OFF_EXACT_FIT = 3
-    COLLINEAR = 4
-    OFF_COLLINEAR = 5
-    MISSING = 6
-    EXTREME = 7
-
-
-LEFT_OUT = (Status.SMALL_CELL, Status.ON_EXACT_FIT, Status.OFF_COLLINEAR)
+_EXTREME = 1e3
 
 
 class LeastSquares:
@@ -90,9 +75,8 @@ class LeastSquares:
         residual, leverage = y - self.predict(x, groups), self.leverage(x, groups)
         status, sse = np.full(len(y), self._usual_status()), self.sse
         if self.exact:
-            status[np.abs(residual) > _BEYOND_ROUNDING * self.noise * np.sqrt(1 + leverage)] = (
-                Status.OFF_EXACT_FIT
-            )
+            departs = np.abs(residual) > _BEYOND_ROUNDING * self.noise * np.sqrt(1 + leverage)
+            status[departs] = Status.OFF_EXACT_FIT
             sse = self.df * max(resolution, self.noise) ** 2 / 12
         stray = np.abs(np.einsum("ij,jk->ik", x - self.means[groups, :-1], self.null_space))
         allowed = _BEYOND_ROUNDING * _COLLINEAR * np.sqrt(1 + leverage)
@@ -142,72 +126,68 @@ class LeastSquares:
 
 
 class Regression:
-    """One continuous variable given its parents: a fit per cell, or one for all if homogeneous.
+    """One continuous variable given its parents: a fit per cell, or one for all if homogeneous."""
 
-    Attributes
-    ----------
-    own_terms, own_status : ndarray
-        Each training row against the others.
-    """
+    def __init__(
+        self, table: MixedTable, name: Hashable, parents: Sequence[Hashable], homogeneous: bool
+    ) -> None:
+        self.name, self.homogeneous, self.n_rows = name, homogeneous, table.n_rows
+        self.regressors = [u for u in parents if u in table.values]
+        self.cells = Cells(table, [u for u in parents if u in table.codes])
+        y = table.values[name]
+        steps = np.diff(np.unique(y))
+        self.resolution = float(steps.min()) if len(steps) else _EXACT
+        # These judge an extreme value if its cell cannot.
+        self.mean, self.deviation = float(y.mean()), float(y.std()) if len(steps) else np.inf
+        n_groups = self.cells.n_cells + 1 if homogeneous else 1
+        self.fits = {block: LeastSquares(*data, n_groups) for block, _, data in self._blocks(table)}
 
-    #: The mean and the standard deviation of all rows, which judge an extreme value if its cell cannot.
-    overall = (0.0, np.inf)
+    def _blocks(
+        self, table: MixedTable
+    ) -> Iterator[tuple[int, Indices | slice, tuple[Floats, Floats, Indices]]]:
+        """The number of each fit that some rows need, those rows, and their x, y and groups."""
+        x = table.matrix(self.regressors).clip(-LARGEST, LARGEST)
+        y = table.values[self.name].clip(-LARGEST, LARGEST)
+        cells = self.cells.locate(table.codes, len(y))
+        if self.homogeneous or not cells.any():
+            yield 0, slice(None), (x, y, cells)
+            return
+        for cell, rows in rows_by_cell(cells).items():
+            if cell < self.cells.n_cells:
+                yield cell, rows, (x[rows], y[rows], np.zeros_like(rows))
 
-    def __init__(self, x: Floats, y: Floats, cells: Cells, homogeneous: bool) -> None:
-        if np.ptp(y) > 0:
-            self.overall = float(y.mean()), float(y.std())
-        self.cells, self.homogeneous = cells, homogeneous
-        self.resolution = float(steps.min()) if len(steps := np.diff(np.unique(y))) else _EXACT
-        self.fits: dict[int, LeastSquares] = {}
-        self.own_terms, self.own_status = np.empty(len(y)), np.empty(len(y), dtype=np.int8)
-        n_groups = cells.n_cells + 1 if homogeneous else 1
-        for block, rows, groups in self._blocks(cells.of_row):
-            fit = self.fits[block] = LeastSquares(x[rows], y[rows], groups, n_groups)
-            self.own_terms[rows], self.own_status[rows] = fit.test_own(
-                x[rows], y[rows], groups, self.resolution
-            )
+    def test(self, table: MixedTable, own: bool) -> Terms:
+        """The terms of new rows; or if ``table`` is the fit's ``own``, of each row against the others."""
+        terms, status = np.zeros(table.n_rows), np.full(table.n_rows, Status.SMALL_CELL)
+        for block, rows, data in self._blocks(table):
+            test = self.fits[block].test_own if own else self.fits[block].test
+            terms[rows], status[rows] = test(*data, self.resolution)
+        if not own:
+            sizes = np.abs(table.values[self.name].clip(-LARGEST, LARGEST) - self.mean) / self.deviation
+            extreme = (sizes > _EXTREME) & np.isin(status, LEFT_OUT)
+            terms[extreme] = (self.n_rows + 1) * np.log1p(sizes[extreme] ** 2 / (self.n_rows + 1))
+            status[extreme] = Status.EXTREME
+        return Terms(terms, status)
 
-    def _blocks(self, cells: Indices) -> list[tuple[int, Indices, Indices]]:
-        """The fit that serves each set of rows, and their groups within it."""
-        if self.homogeneous:
-            return [(0, np.arange(len(cells)), cells)]
-        return [(cell, rows, np.zeros_like(rows)) for cell, rows in rows_by_cell(cells).items()]
-
-    def test(self, x: Floats, y: Floats, cells: Indices) -> tuple[Floats, Indices]:
-        """The deviance terms of new rows, and their status."""
-        x, y = np.clip(x, -LARGEST, LARGEST), np.clip(y, -LARGEST, LARGEST)
-        terms, status = np.zeros(len(y)), np.full(len(y), Status.SMALL_CELL)
-        for block, rows, groups in self._blocks(cells):
-            if block in self.fits:
-                terms[rows], status[rows] = self.fits[block].test(x[rows], y[rows], groups, self.resolution)
-        sizes, n_rows = np.abs(y - self.overall[0]) / self.overall[1], len(self.own_terms)
-        extreme = (sizes > EXTREME) & np.isin(status, LEFT_OUT)
-        terms[extreme], status[extreme] = (
-            (n_rows + 1) * np.log1p(sizes[extreme] ** 2 / (n_rows + 1)),
-            Status.EXTREME,
-        )
-        return terms, status
-
-    def residuals(self, x: Floats, y: Floats, cells: Indices, terms: Floats, own: bool) -> Floats:
-        """`LeastSquares.residuals` of new rows, or of ``own`` ones."""
-        x, found = np.clip(x, -LARGEST, LARGEST), np.tile([[np.nan], [0], [np.nan], [np.nan]], len(y))
-        for block, rows, groups in self._blocks(cells):
-            if fit := self.fits.get(block):
-                found[:, rows] = fit.residuals(x[rows], y[rows], groups, terms[rows], own)
-        return found
+    def with_details(self, table: MixedTable, terms: Terms, own: bool) -> Terms:
+        """The ``terms`` of some rows, with their `LeastSquares.residuals`."""
+        details = np.tile([[np.nan], [0], [np.nan], [np.nan]], table.n_rows)
+        for block, rows, data in self._blocks(table):
+            details[:, rows] = self.fits[block].residuals(*data, terms.deviance[rows], own)
+        return Terms(terms.deviance, terms.status, *details)
 
     def residual_df(self) -> Indices:
         """Per cell, the degrees of freedom of its fit; negative where the fit leaves no term to simulate."""
         df = np.array([-1 if fit.exact else fit.df for fit in self.fits.values()])
         return np.repeat(df, self.cells.n_cells + 1) if self.homogeneous else np.append(df, -1)
 
-    def sample(self, x: Floats, cells: Indices, rng: np.random.Generator) -> Floats:
-        """Draw the variable. A cell too small to estimate a variance takes the pooled one."""
+    def sample(self, table: MixedTable, rng: np.random.Generator) -> Floats:
+        """Draw the variable given its parents. A cell too small for a variance takes the pooled one."""
         fits = self.fits.values()
         pooled = sum(fit.sse for fit in fits) / max(sum(fit.df for fit in fits), 1)
-        draws = rng.standard_normal(len(cells))
-        for block, rows, groups in self._blocks(cells):
+        draws = rng.standard_normal(table.n_rows)
+        for block, rows, (x, _, groups) in self._blocks(table):
             fit = self.fits[block]
             spread = np.sqrt(fit.sse / fit.df if fit.df else pooled)
-            draws[rows] = fit.predict(x[rows], groups) + spread * draws[rows]
+            draws[rows] = fit.predict(x, groups) + spread * draws[rows]
         return draws

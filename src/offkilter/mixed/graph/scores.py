@@ -48,29 +48,23 @@ class Scores:
     ) -> None:
         self.names = table.variables
         self.discrete, self.varying = _kinds(table)
-        self._n_rows, self._homogeneous, self._empty_cell_weight = (
-            table.n_rows,
-            homogeneous,
-            empty_cell_weight,
-        )
+        self._n_rows, self._homogeneous = table.n_rows, homogeneous
+        self._empty_cell_weight = empty_cell_weight
         self._penalty = math.log(table.n_rows) if criterion == "bic" else 2.0
         patterns = Cells(table, table.discrete)
         self._pattern_counts = patterns.counts[:-1]
-        self._codes, self._n_levels = {}, {}
-        self._column: dict[int, int] = {}
-        for k, name in enumerate(self.names):
-            if name in table.codes:
-                self._codes[k] = table.codes[name][patterns.example]
-                self._n_levels[k] = len(table.levels[name])
-            else:
-                self._column[k] = len(self._column)
-        values = table.matrix(self.names[k] for k in self._column)
+        place = {name: k for k, name in enumerate(self.names)}
+        self._codes = {place[name]: codes for name, codes in patterns.codes().items()}
+        self._n_levels = {place[name]: len(levels) for name, levels in table.levels.items()}
+        self._column = {place[name]: j for j, name in enumerate(table.continuous)}
+        values = table.matrix(table.continuous)
         values -= values.mean(axis=0)
         deviations = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
         self._log_variance = 2 * np.log(deviations)
         values /= deviations
         self._correlation = values.T @ values / self._n_rows
-        self._values, self._weights, self._pattern_of_row = _condense(values, patterns)
+        pattern_of_row = patterns.locate(table.codes, table.n_rows)
+        self._values, self._weights, self._pattern_of_row = _condense(values, pattern_of_row)
         self._known = {0: 0.0}
         self._cells = lru_cache(max(16, _CACHE_BYTES // (16 * patterns.n_cells)))(self._find_cells)
 
@@ -147,15 +141,8 @@ class Scores:
             return constant + n_rows * (overall_log_det + size)
         means = np.zeros((len(counts), size))
         scatter = np.zeros((1 if self._homogeneous else len(counts), size, size))
-        _moments(
-            self._values,
-            self._weights,
-            columns,
-            cell_of_pattern[self._pattern_of_row],
-            counts,
-            means,
-            scatter,
-        )
+        cell_of_row = cell_of_pattern[self._pattern_of_row]
+        _moments(self._values, self._weights, columns, cell_of_row, counts, means, scatter)
         if self._homogeneous:
             log_det = _log_det(scatter[0] / n_rows) if n_rows > len(counts) + size else math.nan
             return constant + n_rows * ((overall_log_det if math.isnan(log_det) else log_det) + size)
@@ -200,16 +187,16 @@ def _kinds(table: MixedTable) -> tuple[int, int]:
     return discrete, sum(1 << k for k, name in enumerate(names) if len(levels.get(name, ())) != 1)
 
 
-def _condense(values: Floats, patterns: Cells) -> tuple[Floats, Floats, Indices]:
+def _condense(values: Floats, patterns: Indices) -> tuple[Floats, Floats, Indices]:
     """Weighted rows, and their patterns, with the same mean and scatter in each pattern as the data.
 
     A pattern with many rows becomes two per column: its mean plus and minus each row of a QR factor.
     """
     size = values.shape[1]
-    large = patterns.counts[patterns.of_row] > (4 * size if size else len(values))
-    rows, weights, owners = [values[~large]], [np.ones(np.count_nonzero(~large))], [patterns.of_row[~large]]
+    large = np.bincount(patterns)[patterns] > (4 * size if size else len(values))
+    rows, weights, owners = [values[~large]], [np.ones(np.count_nonzero(~large))], [patterns[~large]]
     values = values[large]
-    for pattern, own in rows_by_cell(patterns.of_row[large]).items():
+    for pattern, own in rows_by_cell(patterns[large]).items():
         mean = values[own].mean(axis=0)
         axes = np.asarray(np.linalg.qr(values[own] - mean, mode="r")) * math.sqrt(size / len(own))
         rows += [mean + axes, mean - axes]
