@@ -42,6 +42,12 @@ def all_tests(data: tuple[pd.DataFrame, dict[int, Any]]) -> None:
         MixedDetector(graph).fit(class_table(rows, cover)).test(class_table(rows))
 
 
+def one_test(data: tuple[pd.DataFrame, dict[int, Any]]) -> None:
+    """What one call of odmgm does: fit a class on its graph, simulate the null, and test one row."""
+    rows, graphs = data
+    MixedDetector(graphs[7]).fit(class_table(rows, 7)).test(class_table(rows[:1]))
+
+
 def learn(frame: pd.DataFrame) -> float:
     return score_graph(frame, learn_graph(frame))
 
@@ -82,6 +88,13 @@ def first_call() -> None:
 SMALL = partial(chain, 200, 6)
 
 CASES = [
+    Case(
+        "cover_type_test",
+        "One cover type test, with the fit of class 7 and 10,000 simulations",
+        rows_and_graphs,
+        one_test,
+        quoted={"odmgm": 9},
+    ),
     Case(
         "cover_type_tests",
         "All 140,000 cover type tests, 10,000 simulations each",
