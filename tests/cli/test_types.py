@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from offkilter import MixedDetector, Scanner, columns
+from offkilter import MCD, MRCD, MixedDetector, Scanner, columns
 from offkilter.cli.inputs import Reader
 from offkilter.cli.options import Common
 from offkilter.io import read_table
@@ -70,6 +70,8 @@ def test_every_format_gives_the_roles_of_the_frame(tmp_path, names, n, seed):
     ("command", "detector", "names"),
     [
         ("scan", Scanner(), list(MAKERS)),
+        ("table --missing drop", MCD(types="auto", missing="drop"), list(MAKERS)),
+        ("table --regularise", MRCD(types="auto"), list(MAKERS)[:-1]),
         ("scan --view rows", Scanner(view="rows"), ["weight", "count", "colour"]),
         (
             "mixed --n-simulations 500",

@@ -240,3 +240,18 @@ def test_the_released_tests_of_a_column_remain():
     from offkilter.core.kinds import is_free_text, is_identifier
 
     assert is_identifier(TABLE["run"]) and is_free_text(TABLE["remark"]) and not is_free_text(TABLE["zone"])
+
+
+def test_automatic_types_keep_measurements_and_scales_for_new_rows_too():
+    given = {
+        "number": ["weight", "lap", "wait", "kg"],
+        "category": ["scale", "zip", "truth"],
+        "date": ["stamp"],
+    }
+    frame = pd.DataFrame({name: ROLES[role][name] for role, names in given.items() for name in names})
+    table = numeric_table(frame.assign(id=SHUFFLED), types="auto")
+    assert list(table.columns) == ["weight", "lap", "wait", "kg", "scale"]
+    assert table.schema["wait"].is_duration and not table.schema["weight"].is_duration
+    np.testing.assert_array_equal(numeric_table(frame[:2], schema=table.schema).values, table.values[:2])
+    with pytest.raises(InputError, match="auto"):
+        numeric_table(frame, types="infer")

@@ -19,6 +19,11 @@ from offkilter.core.arrays import Floats
 Role = Literal["number", "category", "date", "identifier", "text"]
 ROLES: tuple[Role, ...] = ("number", "category", "date", "identifier", "text")
 
+#: The steps that find digits to be no measurements, each with what it takes them for.
+NOT_MEASUREMENTS = {"row_numbers": "row numbers or ids", "codes": "codes", "dates_as_numbers": "dates"}
+#: The ``step`` of a number column that one of those would have given another role.
+OVERRULED = "overruled"
+
 #: The cardinality threshold: up to this many distinct values are few.
 FEW_VALUES = 5
 #: Few values are levels if they have this many rows each on average.
@@ -103,6 +108,10 @@ class Column:
         Whether the levels are numbers whose size may mean something, as on a five-point scale.
     ambiguous : str or None
         A cell such as 1,234 or 01/02/2024, if nothing in the column shows how to read it.
+    is_duration : bool
+        Whether the numbers were found to be durations.
+    is_counter : bool
+        Whether an identifier was found to count the rows.
     """
 
     role: Role
@@ -115,6 +124,8 @@ class Column:
     levels: tuple[Any, ...] = ()
     ordered: bool = False
     ambiguous: str | None = None
+    is_duration: bool = False
+    is_counter: bool = False
 
 
 def _read_name(name: Any) -> tuple[list[str], str, bool]:
@@ -372,7 +383,7 @@ def row_numbers(column: Evidence) -> Column | None:
         return None
     if column.last_word == "year" and dates.dates_from_numbers(column.distinct, "%Y").notna().mean() > 0.5:
         return as_date(column, "counts the years")
-    return Column("identifier", "counts the rows")
+    return Column("identifier", "counts the rows", is_counter=True)
 
 
 def few_values(column: Evidence) -> Column | None:
@@ -388,7 +399,9 @@ def few_values(column: Evidence) -> Column | None:
 
 def numbers(column: Evidence) -> Column:
     """Everything else is a measurement."""
-    return as_number(column, "holds durations" if column.has_durations else "holds numbers")
+    if column.has_durations:
+        return replace(as_number(column, "holds durations"), is_duration=True)
+    return as_number(column, "holds numbers")
 
 
 STEPS: tuple[Callable[[Evidence], Column | None], ...] = (
@@ -408,6 +421,20 @@ STEPS: tuple[Callable[[Evidence], Column | None], ...] = (
 def infer(column: Evidence) -> Column:
     """The answer of the first step that applies."""
     return next(replace(found, step=step.__name__) for step in STEPS if (found := step(column)))
+
+
+def infer_without_scales(column: Evidence) -> Column:
+    """`infer` for a method that has no categories, to which two values or a rating scale are numbers."""
+    found = infer(column)
+    return replace(found, role="number", levels=(), ordered=False) if found.ordered else found
+
+
+def infer_number(column: Evidence) -> Column:
+    """The role number whatever the steps say, marked as `OVERRULED` where they find ids, codes or dates."""
+    found = infer(column)
+    if found.step in NOT_MEASUREMENTS:
+        return replace(as_number(column, f"{found.reason}, but is analysed as a number"), step=OVERRULED)
+    return replace(as_number(column, "holds numbers"), step="numbers")
 
 
 def declare(column: Evidence, role: Role, reason: str) -> Column:

@@ -1,6 +1,6 @@
 """The schema of a table. A fit learns it with `read`, and new rows are converted by it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import pandas as pd
 from offkilter.columns import dates, roles
 from offkilter.columns.cells import Cells
 from offkilter.columns.conversion import convert
-from offkilter.columns.roles import ROLES, Column, Evidence, Role
+from offkilter.columns.roles import OVERRULED, ROLES, Column, Evidence, Role
 from offkilter.columns.screen import Rule, find_rules, warn_set_aside
 from offkilter.core.arguments import bad_argument
 from offkilter.core.arrays import Floats
@@ -21,8 +21,6 @@ from offkilter.core.results import BrokenRule
 from offkilter.core.wording import Notice, argument, label, labels, name_of, notice, number, text
 
 NUMBER = Column("number", "holds numbers", "numbers")
-#: The ``step`` of a number column that the steps would have given another role.
-OVERRULED = "overruled"
 #: The roles that a model can use. The others name or describe rows.
 MEASURED: tuple[Role, ...] = ("number", "category", "date")
 #: A message shows this much of a cell.
@@ -276,6 +274,7 @@ def read(
     name: str = "X",
     decimal: str | None = None,
     na: Collection[str] = (),
+    choose: Callable[[Evidence], Column] = roles.infer,
 ) -> TypedTable:
     """Learn the schema of a table, and convert the table by it.
 
@@ -292,6 +291,8 @@ def read(
         or else the point.
     na : collection of str
         Further spellings of a missing value, such as "-999".
+    choose : callable
+        What gives a role to each column that is not in ``types``.
 
     Examples
     --------
@@ -301,15 +302,19 @@ def read(
     """
     frame = checked_frame(data, name)
     cells = _cells(frame, na, name)
-    return _converted(_inferred(frame.columns, cells, types, decimal, na, False), frame, cells, name)
+    return _converted(_inferred(frame.columns, cells, types, decimal, na, choose), frame, cells, name)
 
 
 def infer(
-    data: Any, *, types: Mapping[Any, str] | None = None, name: str = "X", numeric: bool = False
+    data: Any,
+    *,
+    types: Mapping[Any, str] | None = None,
+    name: str = "X",
+    choose: Callable[[Evidence], Column] = roles.infer,
 ) -> Schema:
-    """The schema that `read` learns. If ``numeric``, every column that is not in ``types`` is a number."""
+    """The schema that `read` learns."""
     frame = checked_frame(data, name)
-    return _inferred(frame.columns, _cells(frame, (), name), types, None, (), numeric)
+    return _inferred(frame.columns, _cells(frame, (), name), types, None, (), choose)
 
 
 def _inferred(
@@ -318,7 +323,7 @@ def _inferred(
     types: Any,
     decimal: str | None,
     na: Collection[str],
-    numeric: bool,
+    choose: Callable[[Evidence], Column],
 ) -> Schema:
     declared, columns = checked_types(types, names), []
     if decimal is None:
@@ -326,20 +331,12 @@ def _inferred(
         decimal = "," if marks == {","} else "."
     for name, own in zip(names, cells, strict=True):
         evidence = Evidence(name, own, decimal)
-        if name in declared:
-            columns.append(roles.declare(evidence, declared[name], "is declared so"))
-        else:
-            columns.append(_as_number(evidence) if numeric else roles.infer(evidence))
-    return Schema(names, tuple(columns), na=tuple(na))
-
-
-def _as_number(evidence: Evidence) -> Column:
-    found = roles.infer(evidence)
-    if found.step in ("codes", "dates_as_numbers", "row_numbers"):
-        return replace(
-            roles.as_number(evidence, f"{found.reason}, but is analysed as a number"), step=OVERRULED
+        columns.append(
+            roles.declare(evidence, declared[name], "is declared so")
+            if name in declared
+            else choose(evidence)
         )
-    return found if found.role == "number" else roles.as_number(evidence, NUMBER.reason)
+    return Schema(names, tuple(columns), na=tuple(na))
 
 
 def checked_types(types: Any, columns: pd.Index, name: str = "types") -> dict[Any, Role]:

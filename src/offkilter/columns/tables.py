@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.columns.cells import SAMPLE, Cells
-from offkilter.columns.roles import is_telling
+from offkilter.columns.roles import infer_number, infer_without_scales, is_telling
 from offkilter.columns.schema import Schema, infer, warn_empty
 from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Mask, spread
@@ -57,7 +57,7 @@ def numeric_table(
     name: str = "X",
     columns: pd.Index | None = None,
     offered: Sequence[str] = MISSING,
-    types: Mapping[Any, str] | None = None,
+    types: Mapping[Any, str] | str | None = None,
     schema: Schema | None = None,
     keep_infinite: bool = False,
 ) -> NumericTable:
@@ -76,8 +76,9 @@ def numeric_table(
         The columns of the fitted data, to which those of ``data`` are matched.
     offered : sequence of str
         The values of ``missing`` that the caller accepts, and that a refusal may recommend.
-    types : dict, optional
-        In a fit, roles for some columns. Any role but "number" leaves its column out.
+    types : dict or "auto", optional
+        In a fit, roles for some columns. Any role but "number" leaves its column out. With "auto" all
+        roles are inferred, as the command line infers them.
     schema : Schema, optional
         In place of ``columns``: that of the fit, by which new rows are converted.
     keep_infinite : bool
@@ -154,7 +155,9 @@ def missing_error(
 def as_floats(frame: pd.DataFrame, name: str) -> Floats:
     """The numbers of a frame, with NaN for a missing value. Anything else is refused by place."""
     schema = (
-        Schema.of_numbers(frame.columns) if _holds_floats(frame) else infer(frame, name=name, numeric=True)
+        Schema.of_numbers(frame.columns)
+        if _holds_floats(frame)
+        else infer(frame, name=name, choose=infer_number)
     )
     return _floats(frame, schema, name)[0]
 
@@ -176,7 +179,11 @@ def _schema_of_numbers(frame: pd.DataFrame, types: Any, name: str) -> Schema:
     """Every column is a number unless ``types`` gives it another role, which sets it aside."""
     if types is None and _holds_floats(frame) and not _may_have_ids(frame):
         return Schema.of_numbers(frame.columns)
-    schema = infer(frame, types=types, name=name, numeric=True)
+    if isinstance(types, str):
+        check_choice("types", types, ("auto",))
+        schema = infer(frame, name=name, choose=infer_without_scales)
+    else:
+        schema = infer(frame, types=types, name=name, choose=infer_number)
     if not schema.used("number"):
         raise InputError(argument("types") + " leaves no column of numbers.", argument="types")
     return schema.without(dict.fromkeys(schema.used("category", "date"), "is no number"))
@@ -189,7 +196,7 @@ def _floats(frame: pd.DataFrame, schema: Schema, name: str) -> tuple[Floats, pd.
     if _holds_floats(frame) and not schema.na:
         return np.ascontiguousarray(frame.to_numpy(dtype=float, na_value=np.nan)), frame
     for column, cells in frame.items():
-        if Cells(cells).kind in "mM":
+        if Cells(cells).kind in "mM" and not schema[column].is_duration:
             problem = text(f"Column {label(column)} of ", argument(name), " holds dates or durations.")
             remedy = "Convert it to numbers or leave it out."
             raise InputError(problem, remedy, argument=name, place={"column": column})

@@ -67,7 +67,7 @@ def read_network(
     covariates: Any,
     missing: str,
     *,
-    types: Mapping[Any, str] | None = None,
+    types: Mapping[Any, str] | str | None = None,
     like: Network | None = None,
     same_rows: bool = False,
 ) -> Network:

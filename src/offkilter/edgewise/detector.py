@@ -69,8 +69,9 @@ class EdgewiseMCD(Detector):
     transform : {None, "auto"}
         "auto" fits skewed responses on a robust Yeo-Johnson scale. Reasons stay in the original units;
         estimates and residuals are on that scale.
-    types : dict, optional
+    types : dict or "auto", optional
         Roles for columns of ``X``. Any role but "number" leaves its column out.
+        With "auto", all roles are inferred, as on the command line.
 
     Attributes
     ----------
@@ -141,7 +142,7 @@ class EdgewiseMCD(Detector):
         max_iter: int = 500,
         random_state: Seed = 0,
         transform: str | None = None,
-        types: Mapping[Any, str] | None = None,
+        types: Mapping[Any, str] | str | None = None,
     ) -> None:
         self.alpha = alpha
         self.starts = starts

@@ -61,8 +61,9 @@ class RobustGraphicalLasso(Detector):
         Whether a missing or infinite value in ``X`` is an error, or leaves its row out.
     robust : bool
         Start from correlations that resist extreme rows and cells, in place of the sample covariance.
-    types : dict, optional
+    types : dict or "auto", optional
         Roles for some columns of ``X``, by name. Any role but "number" leaves its column out.
+        With "auto", all roles are inferred, as on the command line.
 
     Attributes
     ----------
@@ -122,7 +123,7 @@ class RobustGraphicalLasso(Detector):
         min_strength: float = 1e-3,
         missing: str = "raise",
         robust: bool = False,
-        types: Mapping[Any, str] | None = None,
+        types: Mapping[Any, str] | str | None = None,
     ) -> None:
         self.rho = rho
         self.lam = lam

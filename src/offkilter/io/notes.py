@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import Column, TypedTable, Unreadable, numerals
+from offkilter.columns.roles import NOT_MEASUREMENTS
 from offkilter.columns.screen import fill_codes
 from offkilter.core.errors import InputError
 from offkilter.core.wording import Notice, argument, label, labels, notice, text
@@ -21,8 +22,6 @@ from offkilter.io.sheet import SAMPLE_ROWS, UNCALCULATED, Dialect, Sheet, guess
 _SHOWN_LETTERS, _HEADING_ROWS = 60, 10
 _OTHER_MARK = {".": ",", ",": "."}
 _UNITS = {"%": "as shares, so 50% is 0.5", "seconds": "as durations in seconds"}
-#: What a note calls the columns of digits that these steps of the typing take from the measurements.
-_NOT_MEASUREMENTS = {"row_numbers": "row numbers or ids", "codes": "codes", "dates_as_numbers": "dates"}
 
 
 class Hint(Notice):
@@ -178,7 +177,7 @@ def role_notes(sheet: Sheet, columns: dict[str, Column]) -> Iterator[str]:
     """Which columns of digits are not taken for measurements."""
     found: dict[str, list[str]] = defaultdict(list)
     for name, column in columns.items():
-        if column.step not in _NOT_MEASUREMENTS:
+        if column.step not in NOT_MEASUREMENTS:
             continue
         words = [level for level in column.levels if not numerals.is_quantity(str(level))]
         if words and not numerals.MISSING_WORDS.issuperset(words):
@@ -189,7 +188,7 @@ def role_notes(sheet: Sheet, columns: dict[str, Column]) -> Iterator[str]:
             doubt = f"{label(cells[at[0]])} marks a missing value"
             yield guess(done, doubt, "na", [cells[at[0]]], **sheet.where(at[0], name))
         elif not any(numerals.split_unit(str(level))[1] for level in column.levels):
-            found[_NOT_MEASUREMENTS[column.step]].append(name)
+            found[NOT_MEASUREMENTS[column.step]].append(name)
     for what, names in found.items():
         done = f"Took {labels(names)} for {what}, not for measurements."
         yield guess(done, "that is wrong", "numeric", names[:1], column=names[0])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -11,10 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from offkilter.columns import Column, Schema, TypedTable, Unreadable, infer, numerals, read
+from offkilter.columns import Column, Schema, TypedTable, Unreadable, infer, numerals, read, roles
 from offkilter.columns.cells import as_label
-from offkilter.columns.dates import as_numbers
-from offkilter.columns.roles import ROWS_PER_LEVEL
 from offkilter.columns.schema import checked_types
 from offkilter.core.errors import InputError
 from offkilter.core.wording import label
@@ -243,20 +242,21 @@ def _read(
     if not names:
         return TypedTable(Schema(cells.columns, ()), cells, [], sheet.name)
     decimal = dialect.decimal or min(sheet.marks, default=None)
-    typed = read(cells, types=types, decimal=decimal, na=dialect.na)
-    if max_codes is None:
-        return typed
-    columns = dict(typed.schema.items())
-    for name, column in columns.items():
-        if column.ordered:
-            typed.frame[name] = as_numbers(typed.frame[name])
-            column = columns[name] = replace(column, role="number", levels=(), ordered=False)
-        if max_codes and column.role == "number" and name not in types:
-            values = typed.frame[name].dropna()
-            if values.nunique() <= min(max_codes, len(cells) / ROWS_PER_LEVEL) and (values % 1 == 0).all():
-                coded = read(typed.frame[[name]], types={name: "category"})
-                typed.frame[name], columns[name] = coded.frame[name], coded.schema[name]
-    return replace(typed, schema=replace(typed.schema, columns=tuple(columns.values())))
+    choose = roles.infer if max_codes is None else partial(_infer_with_codes, max_codes)
+    return read(cells, types=types, decimal=decimal, na=dialect.na, choose=choose)
+
+
+def _infer_with_codes(max_codes: int, column: roles.Evidence) -> Column:
+    """Whole numbers are a category if they have at most ``max_codes`` values, and not otherwise."""
+    found = roles.infer_without_scales(column)
+    if (
+        max_codes
+        and found.role == "number"
+        and column.is_whole
+        and column.are_few(len(column.distinct), max_codes)
+    ):
+        return roles.declare(column, "category", f"has only {len(column.distinct)} values")
+    return found
 
 
 def _id_candidates(sheet: Sheet, names: Sequence[str], known: Mapping[str, Column]) -> Iterable[str]:

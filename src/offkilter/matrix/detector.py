@@ -72,8 +72,9 @@ class MatrixDetector(Detector):
     transform : {None, "auto"}
         "auto" makes skewed cells normal first, by logarithms or a robust Yeo-Johnson curve. Reasons stay in
         the original units; ``mean_`` and the covariances are those of the transformed cells.
-    types : dict, optional
+    types : dict or "auto", optional
         For matrices given as tables, the roles of some columns. Any role but "number" leaves its column out.
+        With "auto", all roles are inferred, as on the command line.
 
     Attributes
     ----------
@@ -137,7 +138,7 @@ class MatrixDetector(Detector):
         fdr: bool = False,
         missing: str = "raise",
         transform: str | None = None,
-        types: Mapping[Any, str] | None = None,
+        types: Mapping[Any, str] | str | None = None,
     ) -> None:
         self.estimator = estimator
         self.alpha = alpha

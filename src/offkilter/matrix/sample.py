@@ -81,7 +81,7 @@ def matrix_sample(
     one of them may stand alone.
     """
     values, index, rows, columns, named, schema = _stack(data, name, like, types)
-    if types and schema is None:
+    if types and types != "auto" and schema is None:
         problem = text(argument("types"), " names columns of tables, but ", argument(name), " is an array.")
         raise InputError(problem, "Select its columns instead.", argument="types")
     if like is not None:

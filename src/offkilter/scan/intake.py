@@ -55,7 +55,7 @@ def modelled_columns(table: TypedTable, errors: Sequence[Finding]) -> pd.DataFra
     for name, values in columns.items():
         if _is_rating(table.schema[name]):
             columns[name] = pd.Series(as_numbers(values), values.index)
-        elif table.schema[name].reason == "holds durations":
+        elif table.schema[name].is_duration:
             columns[name] = pd.to_timedelta(values, "s")
     return without_cells(
         pd.DataFrame(columns, table.frame.index), [error for error in errors if error.is_missing]

@@ -166,6 +166,6 @@ class Scan:
         for name, column in self.scanner.schema_.items():
             if column.ordered and len(column.levels) > 2 and name in frame:
                 frame[name] = as_numbers(frame[name])
-            elif column.reason == "holds durations" and name in frame:
+            elif column.is_duration and name in frame:
                 frame[name] = pd.to_timedelta(frame[name], "s")
         return frame

@@ -85,8 +85,9 @@ class MCD(RowDetector):
     small_sample_correction : bool
         Whether ``raw_covariance_``, and the estimate of the cutoffs "chi2" and "beta", take robustbase's
         small-sample factors. The p-values of the other cutoffs do not depend on it.
-    types : dict, optional
+    types : dict or "auto", optional
         Roles for some columns, as in `Scanner`. Any role but "number" leaves its column out.
+        With "auto", all roles are inferred, as on the command line.
 
     Attributes
     ----------
@@ -163,7 +164,7 @@ class MCD(RowDetector):
         support_rule: str = "fraction",
         n_starts: int = N_STARTS,
         small_sample_correction: bool = True,
-        types: dict[Any, str] | None = None,
+        types: dict[Any, str] | str | None = None,
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction

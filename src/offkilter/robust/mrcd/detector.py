@@ -62,8 +62,9 @@ class MRCD(RowDetector):
     target : {"identity", "equicorrelation"}
         What the standardised covariance is shrunk towards. The second gives every pair of columns the same
         correlation, which suits columns that share one factor.
-    types : dict, optional
+    types : dict or "auto", optional
         Roles for some columns, as in `Scanner`. Any role but "number" leaves its column out.
+        With "auto", all roles are inferred, as on the command line.
 
     Attributes
     ----------
@@ -112,7 +113,7 @@ class MRCD(RowDetector):
         fdr: bool = False,
         missing: str = "raise",
         target: str = "identity",
-        types: dict[Any, str] | None = None,
+        types: dict[Any, str] | str | None = None,
     ) -> None:
         self.alpha = alpha
         self.support_fraction = support_fraction

@@ -46,7 +46,7 @@ def learn(table: Table) -> Iterator[Rule]:
     """Which identifiers are unique, and whether rows vary too much to repeat by chance."""
     if table.n_rows < _FEWEST_ROWS:
         return
-    names = [name for name in table.names() if table.schema[name].reason != "counts the rows"]
+    names = [name for name in table.names() if not table.schema[name].is_counter]
     if len(names) > 2 and not _repeat_by_chance(table, names):
         yield UniqueRows(tuple(names))
     for name in table.names("identifier"):
