@@ -43,9 +43,9 @@ def all_tests(data: tuple[pd.DataFrame, dict[int, Any]]) -> None:
 
 
 def one_test(data: tuple[pd.DataFrame, dict[int, Any]]) -> None:
-    """What one call of odmgm does: fit a class on its graph, simulate the null, and test one row."""
+    """Fit a class on its graph, and test one row. The quoted time names no class, so this is the largest."""
     rows, graphs = data
-    MixedDetector(graphs[7]).fit(class_table(rows, 7)).test(class_table(rows[:1]))
+    MixedDetector(graphs[2]).fit(class_table(rows, 2)).test(class_table(rows[:1]))
 
 
 def learn(frame: pd.DataFrame) -> float:
@@ -90,7 +90,7 @@ SMALL = partial(chain, 200, 6)
 CASES = [
     Case(
         "cover_type_test",
-        "One cover type test, with the fit of class 7 and 10,000 simulations",
+        "One cover type test, 10,000 simulations, with the fit of the largest class",
         rows_and_graphs,
         one_test,
         quoted={"odmgm": 9},

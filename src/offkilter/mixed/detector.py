@@ -338,11 +338,11 @@ class MixedDetector(Detector):
         learnt = f"learnt by {self.search} {self.criterion.upper()} search"
         origin = learnt if self.graph is None else "supplied"
         facts = {
-            "Discrete": labels(self.discrete_) or "none",
-            "Continuous": labels(self.continuous_) or "none",
+            "Categories": labels(self.discrete_) or "none",
+            "Numbers": labels(self.continuous_) or "none",
             "Graph": f"{origin}; edges {self.graph_.number_of_edges()}, cliques {len(self.cliques_)}",
-            "Variances": "common to all cells" if self.homogeneous else "specific to each cell",
-            "Null": f"{len(self.null_):,} simulations",
+            "Variances": "common to all rows" if self.homogeneous else "one per combination of categories",
+            "Null distribution": f"{len(self.null_):,} simulations",
             "Outliers": describe_flags(self.results_, self.alpha),
         }
         if (n_left_out := int(np.sum(~self._fit.kept))) or self.robust:
