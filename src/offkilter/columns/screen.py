@@ -84,9 +84,18 @@ class Rule:
 
 def constant_columns(values: Floats) -> Mask:
     """The columns whose values differ by rounding at most. Missing values do not count."""
-    low, high = np.fmin.reduce(values) / 2, np.fmax.reduce(values) / 2
+    return _constants(values)[0]
+
+
+def _constants(values: Floats) -> tuple[Mask, Floats]:
+    """The constant columns, and a value of each column unless it is empty. A sample shows that most vary."""
+    sample = values[:: len(values) // _SAMPLE + 1]
+    low, high = np.fmin.reduce(sample), np.fmax.reduce(sample)
     with np.errstate(invalid="ignore"):
-        return np.asarray((high - low <= LAST_BITS * np.abs(high)) & np.isfinite(high))
+        if (doubtful := _equal(low, high) | np.isnan(high)).any():
+            whole = values[:, doubtful]
+            low[doubtful], high[doubtful] = np.fmin.reduce(whole), np.fmax.reduce(whole)
+        return _equal(low, high) & np.isfinite(high), high
 
 
 def find_rules(
@@ -112,9 +121,9 @@ def find_rules(
     """
     if len(values) == 0 or (redundant is not None and not redundant.any()):
         return []
-    constant = constant_columns(values)
-    rules = {j: Rule(columns[j], float(np.fmax.reduce(values[:, j]))) for j in np.flatnonzero(constant)}
-    varying = np.flatnonzero(~constant & ~np.isnan(np.fmax.reduce(values)))
+    constant, value = _constants(values)
+    rules = {j: Rule(columns[j], float(value[j])) for j in np.flatnonzero(constant)}
+    varying = np.flatnonzero(~constant & ~np.isnan(value))
     if collinear and len(varying) > 1:
         rows = values if len(varying) == values.shape[1] else values[:, varying]
         found = _linear_rules(rows, columns[varying], None if redundant is None else redundant[varying])
@@ -126,14 +135,14 @@ def _linear_rules(values: Floats, columns: pd.Index, redundant: Mask | None) -> 
     p = values.shape[1]
     if redundant is None and (step := len(values) // max(_SAMPLE, 2 * p)) > 1:
         sample = _complete(values[::step])
-        if len(sample) > p + 1 and not _dependent(_design(sample)[0]).any():
+        if len(sample) > p + 1 and not dependent_columns(_design(sample)[0]).any():
             return {}
     values = _complete(values)
     if len(values) < _FEWEST_REPEATS:
         return {}
     design, centre, scale = _design(values)
     if len(values) > p + 1:
-        redundant = _dependent(design)[1:] if redundant is None else redundant
+        redundant = dependent_columns(design)[1:] if redundant is None else redundant
         bases = dict.fromkeys(np.flatnonzero(redundant).tolist(), np.flatnonzero(~redundant))
     else:
         bases = _copies(design[:, 1:])
@@ -174,24 +183,35 @@ def _deviations(values: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _design(values: Floats) -> tuple[Floats, Floats, Floats]:
-    """An intercept and the `_deviations`, with remote rows weighted down, which leaves the rank as it is."""
+    """The `_deviations` after an intercept, with remote rows weighted down."""
     standard, centre, scale = _deviations(values)
-    design = np.column_stack([np.ones(len(values)), standard])
-    return design / np.maximum(np.abs(design).max(axis=1, keepdims=True) / _REMOTE, 1), centre, scale
+    return _weighted_down(np.column_stack([np.ones(len(values)), standard])), centre, scale
 
 
-def _dependent(design: Floats) -> Mask:
-    """The columns that earlier ones determine, by a Cholesky factorisation that skips them."""
-    gram = design.T @ design
+def _weighted_down(design: Floats) -> Floats:
+    return np.asarray(design / np.maximum(np.abs(design).max(axis=1, keepdims=True) / _REMOTE, 1))
+
+
+def dependent_columns(design: Floats) -> Mask:
+    """The columns that earlier ones determine. Remote rows are weighted down, which keeps the rank."""
+    design = _weighted_down(design)
+    return ~cholesky(design.T @ design)[1]
+
+
+def cholesky(gram: Floats) -> tuple[Floats, Mask]:
+    """The lower Cholesky factor of the columns that do not depend on earlier ones, and which they are."""
+    if not len(gram):
+        return gram, np.zeros(0, bool)
     floor, (factor, failed) = COLLINEAR * gram.diagonal(), lapack.dpotrf(gram, lower=True)
-    dependent = np.zeros(len(gram), bool)
-    if failed or (factor.diagonal() ** 2 <= floor).any():
-        factor = np.zeros_like(gram)
-        for j in range(len(gram)):
-            rest = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
-            dependent[j] = rest[0] <= floor[j]
-            factor[j:, j] = 0 if dependent[j] else rest / np.sqrt(rest[0])
-    return dependent
+    if not failed and (free := factor.diagonal() ** 2 > floor).all():
+        return factor, free
+    factor, free = np.zeros_like(gram), np.zeros(len(gram), bool)
+    for j in range(len(gram)):
+        rest = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
+        free[j] = rest[0] > floor[j]
+        if free[j]:
+            factor[j:, j] = rest / np.sqrt(rest[0])
+    return factor[np.ix_(free, free)], free
 
 
 def _copies(standard: Floats) -> dict[int, np.ndarray]:
