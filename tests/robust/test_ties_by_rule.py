@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from offkilter.robust import MCD, lts, ties
+from offkilter.robust import MCD, geometry, lts, ties
 from offkilter.robust.kernels import keep_smallest
 
 
@@ -44,7 +44,7 @@ def test_selections_and_orders_match_plain_sorting(n, digits):
     assert_array_equal(subset, expected[0])
     assert_array_equal(ties.midranks(noisy.T), stats.rankdata(values.T, axis=1))
     assert_array_equal(values[ties.canonical_order(noisy)], values[np.lexsort(values.T[::-1])])
-    assert_array_equal(ties.order_statistics(values.T, h, h + 1), np.sort(values.T)[:, h : h + 2])
+    assert_array_equal(geometry.medians(values.T), np.median(values, axis=0))
 
 
 def test_axes_of_repeated_eigenvalues():

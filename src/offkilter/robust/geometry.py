@@ -7,7 +7,7 @@ from scipy.linalg import blas, lapack
 
 from offkilter.columns.screen import OUT_OF_SCALE
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.ties import LAST_BITS, order_statistics
+from offkilter.robust.ties import LAST_BITS
 from offkilter.robust.ties import canonical_order as canonical_order
 from offkilter.robust.ties import smallest as smallest
 
@@ -27,8 +27,6 @@ _SHORT_ROW = 32
 _ORIGIN_ROWS = 200
 #: Just under the largest block that glibc adapts to.
 _HEAP_BYTES = 31 * 2**20
-#: Moments are updated rather than found anew while fewer than this share of the rows change.
-_MOST_CHANGED = 0.25
 #: See `blocks`.
 _BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 40_000, 2048
 
@@ -57,8 +55,8 @@ def to_standard(values: Floats, location: Floats, scale: Floats) -> Floats:
 def medians(samples: Floats) -> Floats:
     """Medians along the last axis."""
     n = samples.shape[-1]
-    middle = order_statistics(samples, (n - 1) // 2, n // 2)
-    return middle[..., 0] / 2 + middle[..., -1] / 2
+    parted = np.partition(samples, n // 2)
+    return parted[..., : (n + 1) // 2].max(axis=-1) / 2 + parted[..., n // 2] / 2
 
 
 def standardise(
@@ -67,27 +65,27 @@ def standardise(
     """Columns less their medians, over their median absolute deviations; then those two.
 
     Where most of a column is tied, the other values give its scale. A constant column keeps scale 1.
-    With ``order``, the result has the rows in that order.
+    With ``order``, the result has the rows in that order. A narrow one is stored column by column.
     """
     keep_heap()
-    columns = transposed(values, order=order)
-    location, scale = np.zeros((2, len(columns)))
+    columns, (location, scale) = np.empty(values.shape[::-1]), np.zeros((2, values.shape[1]))
+    for part in blocks(*values.shape):
+        columns[:, part] = values[part].T if order is None else _columns_of(values, order[part])
     with np.errstate(over="ignore"):
-        for part in blocks(len(columns), len(values), fewest=1):
+        for part in blocks(*columns.shape, fewest=1):
+            block = columns[part]
             if centre:
-                location[part] = medians(columns[part])
-                columns[part] -= location[part, None]
-            scale[part] = medians(np.abs(columns[part]))
-        noise = LAST_BITS * np.abs(location)
-        for j in np.flatnonzero(scale <= noise):
-            varies = np.abs(columns[j]) > noise[j]
-            scale[j] = medians(np.abs(columns[j, varies])) if varies.any() else 1.0
-            columns[j, ~varies] = 0.0
-        standard = np.empty(values.shape)
-        for part in blocks(*values.shape):
-            standard[part] = (columns[:, part] / scale[:, None]).T
-            standard[part].clip(-_FARTHEST, _FARTHEST, out=standard[part])
-    return standard, location, scale
+                location[part] = medians(block)
+                block -= location[part, None]
+            sizes, noise = np.abs(block), LAST_BITS * np.abs(location[part])
+            scale[part] = medians(sizes)
+            for j in np.flatnonzero(scale[part] <= noise):
+                varies = sizes[j] > noise[j]
+                scale[part][j] = medians(sizes[j, varies]) if varies.any() else 1.0
+                block[j, ~varies] = 0.0
+            block /= scale[part, None]
+            block.clip(-_FARTHEST, _FARTHEST, out=block)
+    return columns.T if len(columns) <= _SHORT_ROW else columns.T.copy(), location, scale
 
 
 def keep_heap() -> None:
@@ -99,12 +97,11 @@ def keep_heap() -> None:
     np.empty(_HEAP_BYTES, np.uint8)
 
 
-def transposed(rows: Floats, out: Floats | None = None, order: Indices | None = None) -> Floats:
-    """A copy with one column to a row."""
-    out = np.empty(rows.shape[::-1]) if out is None else out
-    for part in blocks(*rows.shape):
-        out[:, part] = (rows[part] if order is None else rows.take(order[part], axis=0)).T
-    return out
+def _columns_of(rows: Floats, members: Indices) -> Floats:
+    """``rows[members].T``, by the quickest way for how ``rows`` is stored."""
+    if rows.flags.f_contiguous:
+        return rows.T.take(members, axis=1)
+    return rows.take(members, axis=0).T if rows.flags.c_contiguous else rows[members].T
 
 
 def out_of_scale(standard: Floats) -> Mask:
@@ -152,6 +149,15 @@ def whiten(rows: Floats, factor: Floats) -> Floats:
     return blas.dtrmm(1.0, inverse, rows.T, lower=True, overwrite_b=True).T
 
 
+def whitened_lengths(columns: Floats, factor: Floats, centre: Floats | None = None) -> Floats:
+    """The squared lengths that `whiten` gives to a long, narrow table, given one variable to a row."""
+    inverse, lengths = lapack.dtrtri(factor, lower=True)[0], np.empty(columns.shape[1])
+    for part in blocks(*columns.T.shape):
+        white = inverse @ (columns[:, part] if centre is None else columns[:, part] - centre[:, None])
+        np.einsum("jn,jn->n", white, white, out=lengths[part])
+    return lengths
+
+
 @dataclass(frozen=True)
 class Moments:
     """The mean and covariance (divisor ``size``) of some rows, factored over the ``free`` columns."""
@@ -179,13 +185,7 @@ class Moments:
         """Squared Mahalanobis distances in the free columns."""
         if self.singular or not 0 < len(self.mean) <= _SHORT_ROW:
             return squared_lengths(self.whitened(rows))
-        inverse, distances = lapack.dtrtri(self.factor, lower=True)[0], np.empty(len(rows))
-        centre = (inverse @ self.mean)[:, None]
-        for part in blocks(*rows.shape):
-            white = inverse @ rows[part].T
-            white -= centre
-            np.einsum("jn,jn->n", white, white, out=distances[part])
-        return distances
+        return whitened_lengths(rows.T, self.factor, self.mean)
 
     def solve(self, right: Floats) -> Floats:
         """The inverse covariance of the free columns, times ``right``."""
@@ -213,37 +213,43 @@ def moments(rows: Floats, weights: Floats | None = None) -> Moments:
     return Moments(len(rows), origin + shift, covariance, *cholesky(covariance))
 
 
-def subset_moments(rows: Floats, subset: Mask) -> Moments:
-    """``moments(rows[subset])``, in one pass and without a copy of a long table."""
-    if len(parts := blocks(*rows.shape)) == 1 or not 0 < rows.shape[1] <= _SHORT_ROW:
-        return moments(rows.compress(subset, axis=0))
-    members = np.flatnonzero(subset)
-    sample = rows[members[:: len(members) // _ORIGIN_ROWS + 1]]
-    origin = sample[0] + (sample - sample[0]).mean(axis=0)  # Near the mean, and exact in a constant column.
-    size, sums, squares = len(members), np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
-    origins, ones = np.tile(origin, (parts[0].stop, 1)), np.ones(parts[0].stop)
-    for part in blocks(size, rows.shape[1]):
-        centred = rows.take(members[part], axis=0)
-        centred -= origins[: len(centred)]
-        sums += ones[: len(centred)] @ centred
-        squares += centred.T @ centred
+def sums_of_products(rows: Floats, members: Indices, origin: Floats) -> tuple[Floats, Floats]:
+    """The column sums and the cross-products of ``rows[members] - origin``, without a copy of them all."""
+    sums, squares = np.zeros(len(origin)), np.zeros((len(origin), len(origin)))
+    for part in blocks(len(members), len(origin)):
+        taken = rows[part].T if len(members) == len(rows) else _columns_of(rows, members[part])
+        centred = taken - origin[:, None]
+        sums += centred.sum(axis=1)
+        squares += centred @ centred.T
+    return sums, squares
+
+
+def _moments_about(origin: Floats, size: int, sums: Floats, squares: Floats) -> Moments:
     covariance = squares / size - np.outer(sums / size, sums / size)
     return Moments(size, origin + sums / size, covariance, *cholesky(covariance))
 
 
+def subset_moments(rows: Floats, subset: Mask) -> Moments:
+    """``moments(rows[subset])``; for a long, narrow table in one pass."""
+    members = np.flatnonzero(subset)
+    if len(blocks(*rows.shape)) == 1 or not 0 < rows.shape[1] <= _SHORT_ROW:
+        return moments(_columns_of(rows, members).T)
+    sample = rows[members[:: len(members) // _ORIGIN_ROWS + 1]]
+    origin = sample[0] + (sample - sample[0]).mean(axis=0)  # Near the mean, and exact in a constant column.
+    return _moments_about(origin, len(members), *sums_of_products(rows, members, origin))
+
+
 def changed_moments(rows: Floats, before: Mask, fit: Moments, after: Mask) -> Moments:
-    """The moments of ``rows[after]``; where that is safe, by updating those of ``rows[before]``."""
-    moved, size = np.flatnonzero(before != after), int(np.count_nonzero(after))
-    if len(rows) > _FEWEST_BLOCK_ROWS and len(moved) < _MOST_CHANGED * size:
-        centred, signs = rows.take(moved, axis=0) - fit.mean, 2.0 * after[moved] - 1
-        shift = signs @ centred / size
-        covariance = (fit.size * fit.covariance + (centred.T * signs) @ centred) / size - np.outer(
-            shift, shift
-        )
-        factor, free = cholesky(covariance)
+    """The moments of ``rows[after]``; where that is quicker and safe, from those of ``rows[before]``."""
+    size = int(np.count_nonzero(after))
+    if len(rows) > _FEWEST_BLOCK_ROWS and np.count_nonzero(before != after) < size:
+        added = sums_of_products(rows, np.flatnonzero(after & ~before), fit.mean)
+        removed = sums_of_products(rows, np.flatnonzero(before & ~after), fit.mean)
+        squares = fit.size * fit.covariance + added[1] - removed[1]
+        changed = _moments_about(fit.mean, size, added[0] - removed[0], squares)
         # A variance that falls by much is left with the rounding of what it was.
-        if free.all() and (2 * factor.diagonal() > fit.factor.diagonal()).all():
-            return Moments(size, fit.mean + shift, (covariance + covariance.T) / 2, factor, free)
+        if not changed.singular and (2 * changed.factor.diagonal() > fit.factor.diagonal()).all():
+            return changed
     return subset_moments(rows, after)
 
 

@@ -17,10 +17,8 @@ _SAME_DATUM = 1e-11
 _RAMP = 1e-5
 #: Twice the rounding of single precision, its least normal number, and the largest double.
 _SINGLE, _SINGLE_TINY, _LARGEST = 2.0**-23, 2.0**-126, float(np.finfo(float).max)
-#: Beyond this many values, ranks are bracketed by this many standard errors of a sample's.
-_LONG, _BRACKET_ERRORS = 2500, 3.5
-#: From this many values, dealing them into buckets first makes a sort quicker.
-_BUCKETED_FROM = 20_000
+#: Up to this many scores, a sort in single precision is quicker than selection in double.
+_SHORT = 512
 
 
 def smallest(scores: Floats, count: int) -> Mask:
@@ -29,7 +27,7 @@ def smallest(scores: Floats, count: int) -> Mask:
     >>> smallest(np.array([0.1 + 0.2, 0.3, 0.0]), 2)
     array([ True, False,  True])
     """
-    if scores.shape[-1] > _LONG:
+    if scores.shape[-1] > _SHORT:
         return _smallest_exactly(scores, count)
     with np.errstate(over="ignore"):
         rough = scores.astype(np.float32)  # Much quicker to sort, and enough unless the edge is close.
@@ -43,7 +41,7 @@ def smallest(scores: Floats, count: int) -> Mask:
 
 
 def _smallest_exactly(scores: Floats, count: int) -> Mask:
-    limit = order_statistics(scores, count - 1, count - 1)
+    limit = _order_statistic(scores, count - 1)
     margin = TIE * np.minimum(np.abs(limit), _LARGEST)
     within = scores <= limit + margin
     if np.count_nonzero(within) == count * limit.size:
@@ -53,27 +51,9 @@ def _smallest_exactly(scores: Floats, count: int) -> Mask:
     return below | (tied & (tied.cumsum(axis=-1) <= count - below.sum(axis=-1, keepdims=True)))
 
 
-def order_statistics(values: Floats, first: int, last: int) -> Floats:
-    """The values of zero-based ranks ``first`` to ``last`` along the last axis.
-
-    In a long run of values, a sample brackets those ranks, and only the values between are sorted.
-    """
-    n = values.shape[-1]
-    if n <= _LONG:
-        return np.sort(values, axis=-1)[..., first : last + 1]
-    if values.ndim > 1:
-        found = [order_statistics(run, first, last) for run in values.reshape(-1, n)]
-        return np.array(found).reshape(*values.shape[:-1], last + 1 - first)
-    sample = np.sort(values[:: round(n ** (1 / 3)) | 1])
-    reach = _BRACKET_ERRORS * len(sample) ** 0.5 / 2
-    low, high = int(first / n * len(sample) - reach), int(last / n * len(sample) + reach)
-    above = values >= (sample[low] if low > 0 else -np.inf)
-    between = values.compress(above & (values <= (sample[high] if high < len(sample) else np.inf)))
-    skipped = n - np.count_nonzero(above)
-    if not skipped <= first <= last < skipped + len(between) or np.isnan(sample[-1]):
-        between, skipped = values, 0
-    tail = np.partition(between, first - skipped)[first - skipped :]
-    return np.sort(tail)[: last + 1 - first] if last > first else tail[:1]
+def _order_statistic(values: Floats, rank: int) -> Floats:
+    """The value of zero-based ``rank`` along the last axis, which is kept."""
+    return np.partition(values, rank)[..., rank, None]
 
 
 def first_least(values: Floats) -> Indices:
@@ -134,30 +114,29 @@ def canonical_order(values: Floats) -> Indices:
             return order
         rows = order[tied]
         order[tied] = rows = rows[np.lexsort((column[rows], first[tied].cumsum()))]
-        first[tied[1:]] |= _rises(column[rows], _resolution(np.ascontiguousarray(column), is_sorted=False))
+        first[tied[1:]] |= _rises(column[rows], _resolution(column, is_sorted=False))
     tied = np.flatnonzero(~(first[:-1] & first[1:]))
     order[tied] = order[tied][np.lexsort((*values[order[tied]].T, first[tied].cumsum()))]
     return order
 
 
 def _argsort(values: Floats) -> Indices:
-    """A long vector is first dealt into buckets by a radix sort, which leaves little to do."""
-    if len(values) < _BUCKETED_FROM:
-        return np.argsort(values)
-    edges = np.sort(values[:: len(values) // _LONG]) / 2
-    low, high, last = edges[1], edges[-2], np.iinfo(np.uint16).max
-    if not high - low > _SINGLE_TINY:
-        return np.argsort(values)
-    buckets = ((values / 2).clip(low, high) - low) * (last / (high - low))
-    order = np.argsort(buckets.astype(np.uint16), kind="stable")
-    return order[np.argsort(values[order], kind="stable")]
+    """A stable sort's order. Sorting is far quicker, so each position rides in its value's last bits."""
+    positions, bits = np.arange(len(values)), (values + 0.0).view(np.int64)
+    keys = bits ^ (bits >> 63 & np.iinfo(np.int64).max)  # Integers in the order of the floats.
+    last_bits = (1 << len(values).bit_length()) - 1
+    keys &= ~last_bits
+    keys |= positions
+    keys.sort()
+    order = keys & last_bits
+    return order[np.argsort(values[order], kind="stable")]  # Few are left out of order.
 
 
 def _resolution(values: Floats, is_sorted: bool = True) -> Floats:
     """The least difference that counts, from the quartiles."""
     n = values.shape[-1]
     low, high = (
-        values[..., k, None] if is_sorted else order_statistics(values, k, k) for k in (n // 4, 3 * n // 4)
+        values[..., k, None] if is_sorted else _order_statistic(values, k) for k in (n // 4, 3 * n // 4)
     )
     return _SAME_DATUM * high - _SAME_DATUM * low
 

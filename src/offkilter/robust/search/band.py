@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust.geometry import blocks, cholesky
-from offkilter.robust.search.batch import NO_RESIDUAL
+from offkilter.robust.geometry import blocks, cholesky, whitened_lengths
+from offkilter.robust.search.batch import NO_RESIDUAL, as_if_inside
 from offkilter.robust.ties import TIE, smallest
 
 #: A band holds this many rows for each that has just moved, since steps shrink by about a quarter each.
@@ -32,8 +32,9 @@ class Settled(NamedTuple):
 def settle(columns: Floats, gram: Floats, h: int, regression: bool, most_steps: int) -> Settled:
     """Take the ``h`` rows nearest to the fit that has this ``gram``, and step on from there."""
     subset = smallest(_scores(columns, gram, regression), h)
-    members = (columns[:, part].compress(subset[part], axis=1) for part in blocks(*columns.T.shape))
-    gram = np.sum([block @ block.T for block in members], axis=0)
+    members = np.flatnonzero(subset)
+    taken = (columns.take(members[part], axis=1) for part in blocks(h, len(columns)))
+    gram = np.sum([block @ block.T for block in taken], axis=0)
     found = _steps(columns, Settled(subset, gram, _objective(gram, regression)), h, regression, most_steps)
     if not regression:
         return found
@@ -48,8 +49,7 @@ def _steps(columns: Floats, best: Settled, h: int, regression: bool, most_steps:
         if best.objective == -np.inf:
             break
         scores = _scores(columns, best.gram, regression)
-        if not regression:  # A row outside is ranked by the leverage that it would have inside.
-            scores /= 1 + scores * ~best.subset
+        scores = scores if regression else as_if_inside(scores, best.subset)
         subset = smallest(scores, h)
         moved = np.flatnonzero(subset != best.subset)
         rows = columns.take(moved, axis=1)
@@ -93,8 +93,4 @@ def _scores(columns: Floats, gram: Floats, regression: bool) -> Floats:
     factor, free = cholesky(gram)
     if not free.all():
         factor = lapack.dpotrf(gram + TIE * np.diag(gram.diagonal() + TIE), lower=True)[0]
-    inverse, scores = lapack.dtrtri(factor, lower=True)[0], np.empty(columns.shape[1])
-    for part in blocks(*columns.T.shape):
-        white = inverse @ columns[:, part]
-        np.einsum("jn,jn->n", white, white, out=scores[part])
-    return scores
+    return whitened_lengths(columns, factor)

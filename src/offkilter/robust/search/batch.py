@@ -65,11 +65,15 @@ class Design:
                 rows = self.products[..., j * (j + 1) // 2 : (j + 1) * (j + 2) // 2, :]
                 np.multiply(columns[..., : j + 1, :], columns[..., j, None, :], out=rows)
 
-    def start(self, subsets: Mask, h: int) -> Mask:
-        """The ``h`` rows nearest to the fit of each subset, which may be too small to have full rank."""
+    def start(self, members: Indices, h: int) -> Mask:
+        """The ``h`` rows nearest to each fit to a few rows, given as samples x fits x positions."""
         typical = 3 * medians(self.lengths)[..., None] + TIE
-        ridge = _RIDGE / subsets.shape[-1] * typical / np.maximum(self.lengths, typical)
-        return self.nearest(Fits(subsets, np.empty(0), *_invert(self._grams(subsets + ridge))), h)
+        ridge = _RIDGE / self.lengths.shape[-1] * typical / np.maximum(self.lengths, typical)
+        q, n = self.columns.shape[-2:]
+        stacked = self.columns.swapaxes(-1, -2).reshape(-1, q)
+        rows = stacked.take(members + n * np.arange(len(members))[:, None, None], axis=0)
+        grams = np.moveaxis(np.ascontiguousarray(rows.swapaxes(-1, -2)) @ rows, 1, -1) + self._grams(ridge)
+        return smallest(self._scores(*_invert(grams)), h)
 
     def fit(self, subsets: Mask) -> Fits:
         """A singular MCD subset scores ``-inf``, and one that an extreme row makes look singular ``inf``."""
@@ -89,14 +93,15 @@ class Design:
 
     def nearest(self, fits: Fits, h: int) -> Mask:
         """The plain concentration step: the ``h`` rows nearest to each fit."""
-        if self.regression:
-            return smallest(self._squared_residuals(fits.units), h)
-        return _unless_singular(fits, smallest(self._leverages(fits.units, fits.weights), h))
+        return _unless_singular(fits, smallest(self._scores(fits.units, fits.weights), h))
+
+    def carried(self, fits: Fits, h: int) -> Mask:
+        """`nearest`, for fits to other rows than these."""
+        return smallest(self._scores(fits.units, fits.weights), h)
 
     def exchange_step(self, fits: Fits, h: int) -> Mask:
         """The ``h`` rows that cost least. It goes on where `nearest` stalls, but is not certain to help."""
-        chosen = smallest(self._costs(fits), h)
-        return chosen if self.regression else _unless_singular(fits, chosen)
+        return _unless_singular(fits, smallest(self._costs(fits), h))
 
     def swapped(self, fits: Fits, h: int) -> Mask:
         """Each subset of one sample after the best swap of two rows near its edge.
@@ -121,8 +126,7 @@ class Design:
         """Repeat ``move`` on each subset of one sample, for as long as it lowers the objective."""
         settled = []
         for _ in range(most_steps):
-            moved = move(fits, h)
-            trial = self.fit(moved)
+            trial = self.fit(move(fits, h))
             better = trial.objectives < fits.objectives - TIE
             if not better.any():
                 break
@@ -158,15 +162,25 @@ class Design:
         residuals = np.ascontiguousarray(units[..., -1]) @ self.columns
         return np.square(residuals, out=residuals)
 
+    def _scores(self, units: Floats, weights: Floats) -> Floats:
+        return self._squared_residuals(units) if self.regression else self._leverages(units, weights)
+
     def _costs(self, fits: Fits) -> Floats:
         """What each row adds to the objective of the subset's other rows, up to an increasing function."""
         if not self.regression:
             leverages = self._leverages(fits.units, fits.weights)
-            return leverages / (1 + leverages * ~fits.subsets)
+            return as_if_inside(leverages, fits.subsets)
         weights = fits.weights.copy()
         weights[..., -1] = 0
         signed = self._leverages(fits.units, weights) * (1 - 2.0 * fits.subsets)
         return self._squared_residuals(fits.units) / np.maximum(1 + signed, ALONE)
+
+
+def as_if_inside(leverages: Floats, subset: Mask) -> Floats:
+    """The leverages, where a row outside the subset gets the l / (1 + l) that it would have inside."""
+    divisors = leverages * ~subset
+    divisors += 1
+    return np.divide(leverages, divisors, out=divisors)
 
 
 def _unless_singular(fits: Fits, subsets: Mask) -> Mask:
@@ -196,9 +210,8 @@ def _invert_each(grams: Floats) -> tuple[Floats, Floats] | None:
     if not (roots**2 > SINGULAR * stacked.diagonal(0, -1, -2)).all():
         return None
     uppers = (factors / roots[..., None, :]).reshape(-1, *factors.shape[-2:]).swapaxes(1, 2)
-    return np.array([lapack.dtrtri(upper)[0] for upper in uppers]).reshape(factors.shape), np.asarray(
-        roots**-2, float
-    )
+    units = np.array([lapack.dtrtri(upper)[0] for upper in uppers])
+    return units.reshape(factors.shape), np.asarray(roots**-2, float)
 
 
 def _invert(grams: Floats) -> tuple[Floats, Floats]:

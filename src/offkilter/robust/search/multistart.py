@@ -43,15 +43,13 @@ def leading(fits: Fits, keep: int) -> Fits:
     return fits.take(best_distinct(fits.objectives, keep))
 
 
-def elemental_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> Mask:
-    """``count`` random subsets of ``size`` rows, by Floyd's algorithm."""
-    subsets, each = np.zeros((count, n), bool), np.arange(count)
+def _elemental_subsets(n: int, size: int, count: int, rng: np.random.Generator) -> Indices:
+    """The positions of ``count`` random subsets of ``size`` rows, by Floyd's algorithm."""
     lasts = np.arange(n - size, n)
-    for last, drawn in zip(
-        lasts, (rng.random((size, count)) * (lasts[:, None] + 1)).astype(int), strict=True
-    ):
-        subsets[each, np.where(subsets[each, drawn], last, drawn)] = True
-    return subsets
+    drawn = (rng.random((size, count)) * (lasts[:, None] + 1)).astype(np.intp)
+    for k, last in enumerate(lasts):
+        drawn[k, (drawn[:k] == drawn[k]).any(axis=0)] = last
+    return drawn.T
 
 
 def random_starts(pool: Design, h: int, n_starts: int, rng: np.random.Generator) -> Mask:
@@ -69,7 +67,7 @@ def random_starts(pool: Design, h: int, n_starts: int, rng: np.random.Generator)
     fits = _thinned(groups, n_groups, scaled_size(h, n, size), -(-n_starts // n_groups), rng)
     winners = _leading_in_groups(fits, -(-2 * N_FINALISTS // n_groups))
     winners = Fits._make(part.reshape(-1, *part.shape[2:]) for part in winners)
-    return pool.nearest(winners._replace(objectives=np.empty(0)), h)
+    return pool.carried(winners, h)
 
 
 def _thinned(groups: Design, n_groups: int, h: int, n_starts: int, rng: np.random.Generator) -> Fits:
@@ -77,8 +75,8 @@ def _thinned(groups: Design, n_groups: int, h: int, n_starts: int, rng: np.rando
     found, most = [], max(_BATCH_CELLS // (n_groups * q * q), N_FINALISTS)
     for done in range(0, n_starts, most):
         count = min(most, n_starts - done)
-        starts = elemental_subsets(n, q - groups.regression, n_groups * count, rng)
-        fits = groups.fit(groups.start(starts.reshape(n_groups, count, n), h))
+        starts = _elemental_subsets(n, q - groups.regression, n_groups * count, rng)
+        fits = groups.fit(groups.start(starts.reshape(n_groups, count, -1), h))
         for share in _SURVIVORS:
             fits = _leading_in_groups(fits, max(int(share * count), N_FINALISTS))
             fits = groups.fit(groups.exchange_step(fits, h))
@@ -105,7 +103,7 @@ def finish(columns: Floats, h: int, pool: Design, finalists: Fits) -> Mask:
         )
     if pool.columns.shape[1] < n <= _MOST_SWAPPED:
         pool = Design(columns, pool.regression)
-        finalists = pool.fit(pool.nearest(finalists._replace(objectives=np.empty(0)), h))
+        finalists = pool.fit(pool.carried(finalists, h))
     if pool.columns.shape[1] == n and pool.regression:
         from offkilter.robust.search.polishing import polish  # The MCD is spared the import of numba.
 

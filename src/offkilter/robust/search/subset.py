@@ -4,13 +4,12 @@ import numpy as np
 
 from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust.geometry import Moments, overall_moments, squared_lengths, transposed
-from offkilter.robust.search import multistart
+from offkilter.robust.geometry import Moments, overall_moments, squared_lengths
+from offkilter.robust.search import multistart, wide
 from offkilter.robust.search.batch import Design
 from offkilter.robust.search.enumeration import count_subsets, enumerate_subsets
 from offkilter.robust.search.starts import pursuit_scores, shape_scores
-from offkilter.robust.search.wide import Descent
-from offkilter.robust.ties import best_distinct, first_least, smallest
+from offkilter.robust.ties import first_least, smallest
 
 ALGORITHMS = ("auto", "deterministic", "fast", "exact")
 
@@ -27,11 +26,6 @@ _MOST_SHAPED = 200
 #: Up to there, this many starts look for a second cluster, and this many survive each of the first steps.
 #: Beyond, a step is so costly that one does.
 _N_PURSUED, _WIDE_SURVIVORS = 3, (4, 2)
-#: A wide descent ends once a step gains less log-determinant than this. Past the given number of columns
-#: the bound grows with their cube, as the cost of factorising does.
-_LEAST_GAIN, _LEAST_GAIN_COLUMNS = 2e-4, 100
-#: A guard only: a descent ends when it stops gaining.
-_MOST_WIDE_STEPS = 100
 
 
 def choose_algorithm(algorithm: str, n: int, p: int, h: int) -> str:
@@ -82,7 +76,7 @@ def search(
             design = Design(_columns(pool), regression=False)
             drawn = design.fit(multistart.random_starts(design, size, n_starts, rng))
             starts = np.vstack([starts, multistart.leading(drawn, multistart.N_FINALISTS).subsets])
-        return _finish_wide(standard, _best_wide(pool, starts), h)
+        return wide.best_subset(standard, h, pool, starts, _WIDE_SURVIVORS if p <= _MOST_SHAPED else (1,))
     design = Design(_columns(pool), regression=False)
     if len(starts):
         starts = design.nearest(design.fit(starts), size)
@@ -117,44 +111,7 @@ def _start_scores(standard: Floats, overall: Moments) -> Floats:
     return np.vstack([pursued, shape_scores(standard) if shaped else squared_lengths(standard)])
 
 
-def _design(standard: Floats) -> Floats:
-    return np.column_stack([np.ones(len(standard)), standard])
-
-
 def _columns(standard: Floats) -> Floats:
     columns = np.empty((standard.shape[1] + 1, len(standard)))
-    columns[0] = 1
-    transposed(standard, columns[1:])
+    columns[0], columns[1:] = 1, standard.T
     return columns
-
-
-def _best_wide(standard: Floats, starts: Mask) -> list[Descent]:
-    """The starts that are best after a step or two."""
-    design = _design(standard)
-    descents = [Descent(design, start) for start in starts]
-    for keep in _WIDE_SURVIVORS if standard.shape[1] <= _MOST_SHAPED else (1,):
-        for descent in descents:
-            descent.concentrate()
-        descents = _leading(descents, keep)
-    return descents
-
-
-def _finish_wide(standard: Floats, descents: list[Descent], h: int) -> Mask:
-    n, p = standard.shape
-    if len(descents[0].subset) < n:
-        design = _design(standard)
-        fits = [overall_moments(descent.design[descent.subset, 1:]) for descent in descents]
-        descents = [Descent(design, smallest(fit.distances(standard), h)) for fit in fits]
-    for descent in descents:
-        descent.converge(_LEAST_GAIN * max(1, p / _LEAST_GAIN_COLUMNS) ** 3, _MOST_WIDE_STEPS)
-    return _leading(descents, 1)[0].subset
-
-
-def _leading(descents: list[Descent], keep: int) -> list[Descent]:
-    return [descents[i] for i in best_distinct(np.array(list(map(_checked_objective, descents))), keep)]
-
-
-def _checked_objective(descent: Descent) -> float:
-    if descent.objective == -np.inf and not overall_moments(descent.design[descent.subset, 1:]).singular:
-        return np.inf
-    return descent.objective

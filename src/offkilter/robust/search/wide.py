@@ -5,8 +5,9 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.geometry import cholesky, squared_lengths, whiten
-from offkilter.robust.ties import TIE, ascending, smallest
+from offkilter.robust.geometry import cholesky, overall_moments, squared_lengths, whiten
+from offkilter.robust.search.batch import as_if_inside
+from offkilter.robust.ties import TIE, ascending, best_distinct, smallest
 
 #: Subtracting rows that hold more than this share of a column's squares would leave mostly rounding error.
 _DOMINANT = 0.99
@@ -14,6 +15,40 @@ _DOMINANT = 0.99
 _COLUMNS_PER_SWAP = 8
 #: A log-determinant that moves by this much, a factor of 1e13, leaves an update too few digits.
 _LARGEST_JUMP = 30
+#: A descent ends once a step gains less log-determinant than this. Past the given number of columns the
+#: bound grows with their cube, as the cost of factorising does.
+_LEAST_GAIN, _LEAST_GAIN_COLUMNS = 2e-4, 100
+#: A guard only: a descent ends when it stops gaining.
+_MOST_STEPS = 100
+
+
+def best_subset(standard: Floats, h: int, pool: Floats, starts: Mask, survivors: tuple[int, ...]) -> Mask:
+    """Step the starts within the ``pool``, keeping so many ``survivors`` each time; then on all rows."""
+    (n, p), design = standard.shape, _design(pool)
+    descents = [Descent(design, start) for start in starts]
+    for keep in survivors:
+        for descent in descents:
+            descent.concentrate()
+        descents = _leading(descents, keep)
+    if len(pool) < n:
+        design, fits = _design(standard), [overall_moments(pool[descent.subset]) for descent in descents]
+        descents = [Descent(design, smallest(fit.distances(standard), h)) for fit in fits]
+    for descent in descents:
+        descent.converge(_LEAST_GAIN * max(1, p / _LEAST_GAIN_COLUMNS) ** 3, _MOST_STEPS)
+    return _leading(descents, 1)[0].subset
+
+
+def _design(standard: Floats) -> Floats:
+    return np.column_stack([np.ones(len(standard)), standard])
+
+
+def _leading(descents: list["Descent"], keep: int) -> list["Descent"]:
+    """The best descents. A subset that only an extreme row makes look singular is the worst."""
+    objectives = np.array([descent.objective for descent in descents])
+    for i in np.flatnonzero(objectives == -np.inf):
+        if not overall_moments(descents[i].design[descents[i].subset, 1:]).singular:
+            objectives[i] = np.inf
+    return [descents[i] for i in best_distinct(objectives, keep)]
 
 
 class Descent:
@@ -57,7 +92,7 @@ class Descent:
             if self.objective == -np.inf:
                 return
             before = self.objective
-            scores = np.where(self.subset, self.leverages, self.leverages / (1 + self.leverages))
+            scores = as_if_inside(self.leverages, self.subset)
             nearest = smallest(scores, int(self.subset.sum()))
             leaving, entering = np.flatnonzero(self.subset & ~nearest), np.flatnonzero(nearest & ~self.subset)
             leaving = leaving[ascending(-scores[leaving])[0]]
