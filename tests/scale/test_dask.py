@@ -125,3 +125,19 @@ def test_a_scanners_fitted_rows_do_not_travel():
     sent = pickle.dumps(dict(Scanner().fit(frame).test(cut(frame.reset_index(drop=True)[:9], 4)).dask))
     assert b"label-" not in sent
     assert not any(part.tobytes() in sent for part in (frame["c"].to_numpy()[20:24], frame.to_numpy()[20]))
+
+
+@pytest.mark.parametrize(
+    "detector",
+    [MCD(missing="drop"), MCD(missing="marginal", transform="auto"), MRCD(missing="drop")],
+    ids=str,
+)
+def test_a_covariance_travels_with_only_a_hash_of_each_fitted_row(detector):
+    frame = table(4000)[NUMBERS].rename(index="label-{}".format)
+    frame.iloc[5, 0] = np.nan
+    before = pickle.dumps(detector.fit(frame))
+    sent = pickle.dumps(detector._for_batches())
+    assert b"label-" not in sent and not any(value.tobytes() in sent for value in frame.to_numpy()[20])
+    assert len(sent) < 9 * len(frame) + 8000
+    pd.testing.assert_frame_equal(pickle.loads(sent).test(frame), pickle.loads(before).test(frame))
+    assert len(detector.explain()) == len(detector.support_) == len(frame)

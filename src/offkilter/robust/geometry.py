@@ -116,13 +116,6 @@ def squared_lengths(rows: Floats) -> Floats:
     return np.einsum("ij,ij->i", rows, rows)
 
 
-def correlation(covariance: Floats) -> Floats:
-    """The correlation matrix of a covariance matrix; NaN where a variance is zero."""
-    deviations = np.sqrt(covariance.diagonal())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(covariance / deviations / deviations[:, None])
-
-
 def cholesky(gram: Floats) -> tuple[Floats, Mask]:
     """The lower Cholesky factor of the columns that do not depend on earlier ones, and which they are."""
     if not len(gram):

@@ -179,14 +179,12 @@ class Trimmed:
     def sf(self, squared_distance: ArrayLike) -> Any:
         distance = np.asarray(squared_distance, dtype=float)
         ends, levels = self._bridge
-        near, far = distance < ends[0], distance > ends[1]
-        pvalue, between = np.empty(distance.shape), ~(near | far)
-        pvalue[near] = _many_pvalues(self.inside, distance[near], ends[0])
-        pvalue[far], pvalue[between] = (
-            self.outside.sf(distance[far]),
-            np.interp(distance[between], ends, levels),
-        )
-        return pvalue[()]
+        flat = distance.ravel()
+        pvalue = _many_pvalues(self.inside, np.fmin(flat, ends[0]), ends[0])
+        others = np.flatnonzero(~(flat < ends[0]))
+        far = flat[others]
+        pvalue[others] = np.where(far > ends[1], self.outside.sf(far), np.interp(far, ends, levels))
+        return pvalue.reshape(distance.shape)[()]
 
     def isf(self, alpha: ArrayLike) -> Any:
         level = np.asarray(alpha, dtype=float)
@@ -198,7 +196,7 @@ class Trimmed:
 
 
 def _many_pvalues(null: NullDistribution, distances: Floats, top: float) -> Floats:
-    """``distribution.sf`` of distances below ``top``. Many are read off a spline, true to nine digits."""
+    """``null.sf`` of distances up to ``top``. Many are read off a spline, true to nine digits."""
     if len(distances) < _SPLINED_FROM:
         return np.asarray(null.sf(distances))
     knots = np.arange(_KNOTS + 2.0)

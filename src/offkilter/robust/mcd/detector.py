@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from offkilter.columns import screen
-from offkilter.columns.tables import MISSING_OR_MARGINAL, NumericTable, numeric_table
+from offkilter.columns.tables import MISSING_OR_MARGINAL, NumericTable
 from offkilter.core import doubts
 from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.core.detector import RowDetector
 from offkilter.core.errors import DataWarning, ExactFitWarning, warn_with
 from offkilter.core.memory import check_memory
 from offkilter.core.results import describe_flags, flagging_level
@@ -23,6 +21,7 @@ from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, argument, labels, text
 from offkilter.robust import diagnosis, geometry
 from offkilter.robust.arguments import subset_size
+from offkilter.robust.base import CovarianceDetector
 from offkilter.robust.distributions.factors import Correction
 from offkilter.robust.mcd import explanation, marginal
 from offkilter.robust.mcd.estimate import MCDFit, fit_mcd
@@ -41,14 +40,17 @@ _MISSING_KEY = np.pi
 
 @dataclass(frozen=True)
 class _Standardised:
-    """A table's rows in canonical ``order``. ``observed`` keeps missing values, and ``filled`` has none."""
+    """A table's rows in canonical order, and each row's ``positions`` there.
 
-    order: Indices
+    ``observed`` keeps missing values, and ``filled`` has none.
+    """
+
+    positions: Indices
     observed: Floats
     filled: Floats
 
 
-class MCD(RowDetector):
+class MCD(CovarianceDetector):
     """Find outlying rows of a numeric table by the minimum covariance determinant.
 
     Parameters
@@ -145,6 +147,7 @@ class MCD(RowDetector):
     """
 
     transform_: YeoJohnson | None = None
+    _offered = MISSING_OR_MARGINAL
     _words: screen.Words = screen.ROWS
     _marginal_nulls: marginal.MarginalNulls | None = None
     _missing_cells: Mask | None = None
@@ -200,23 +203,17 @@ class MCD(RowDetector):
         with one_thread_if(n * p**2 < geometry.SMALL_WORK):
             data = self._standardise(table, rng)
             eligible, rules = self._screen(table, data)
-            self._model = self._estimate(data, eligible, rng)
+            model = self._search_and_reweight(data, eligible, rng)
+            if data.observed is not data.filled:
+                model = marginal.refitted(model, data.observed, self.cutoff)
         self._table = table
-        self._set_estimates(data)
-        statistic = self._model.statistic[geometry.inverse_order(data.order)]
+        self._set_estimates(model, data)
+        results = self._frame(table, model.statistic[data.positions], fitted=np.ones(n, bool))
         assert table.schema is not None
-        self._keep(
-            self._frame(table, statistic, np.ones(n, bool)), table.columns, table.schema.with_rules(rules)
-        )
+        self._keep(results, table.columns, table.schema.with_rules(rules))
         self._reflag()
         self._warn_of_ties()
         return self
-
-    @property
-    def correlation_(self) -> Floats:
-        """The correlations of ``covariance_``."""
-        check_is_fitted(self)
-        return geometry.correlation(self.covariance_)
 
     def _check_arguments(self) -> None:
         check_alpha(self.alpha)
@@ -257,7 +254,7 @@ class MCD(RowDetector):
             observed, location, scale = geometry.standardise(values, order=order)
             filled = observed
         self._units = location, scale
-        return _Standardised(order, observed, filled)
+        return _Standardised(geometry.inverse_order(order), observed, filled)
 
     def _screen(self, table: NumericTable, data: _Standardised) -> tuple[Mask, list[screen.Rule]]:
         """The rows that may enter the subset, and the rules of the columns that add no information.
@@ -266,7 +263,7 @@ class MCD(RowDetector):
         """
         (n, p), values, extreme = data.filled.shape, table.values, geometry.out_of_scale(data.filled)
         if n - self._subset_size(n, p) < extreme.sum() <= n - p - 2 and extreme.any():
-            cells = (np.abs(data.filled) > screen.OUT_OF_SCALE)[geometry.inverse_order(data.order)]
+            cells = (np.abs(data.filled) > screen.OUT_OF_SCALE)[data.positions]
             place = cells, values, table.index[table.complete], table.columns
             outcome = f"Such {self._words[1]} are tested against a fit to the others."
             warn_with(DataWarning, screen.describe_out_of_scale(*place, outcome, words=self._words))
@@ -280,37 +277,33 @@ class MCD(RowDetector):
         screen.warn_set_aside(reasons | {rule.column: rule.reason for rule in rules}, p, words=self._words)
         return eligible, rules
 
-    def _estimate(self, data: _Standardised, eligible: Mask, rng: np.random.Generator) -> MCDFit:
-        """Find the best subset and reweight; with missing values, then refit to the observed ones alone."""
+    def _search_and_reweight(self, data: _Standardised, eligible: Mask, rng: np.random.Generator) -> MCDFit:
+        """Find the subset with the least determinant, and refit on all rows that it does not reject."""
         n, p = self._overall.size, int(self._overall.free.sum())
         h = self._subset_size(n, p)
+        self.algorithm_ = choose_algorithm(self.algorithm, n, p, h)
         correction = Correction.of(self.support_fraction, self.support_rule, self.small_sample_correction)
         settings = Settings(self.algorithm, self.n_starts, self.cutoff, self.reweight, correction)
-        model = fit_mcd(data.filled, self._overall, h, settings, rng, eligible)
-        self.algorithm_, self._marginal_nulls = choose_algorithm(self.algorithm, n, p, h), None
-        if data.observed is not data.filled:
-            model = marginal.refitted(model, data.observed, self.cutoff)
-        if self.missing == "marginal":
-            self._marginal_nulls = marginal.marginal_nulls(model, ~np.isnan(data.observed), self.cutoff)
-        return model
+        return fit_mcd(data.filled, self._overall, h, settings, rng, eligible)
 
     def _subset_size(self, n: int, p: int) -> int:
         return subset_size(n, p, self.support_fraction, support_rule=self.support_rule)
 
-    def _set_estimates(self, data: _Standardised) -> None:
-        """Set the fitted attributes, in the user's units and row order."""
-        model, (location, scale), back = self._model, self._units, geometry.inverse_order(data.order)
+    def _set_estimates(self, model: MCDFit, data: _Standardised) -> None:
+        """Keep the model, and set the fitted attributes in the user's units and row order."""
+        self._model, self._marginal_nulls, (location, scale) = model, None, self._units
+        if self.missing == "marginal":
+            self._marginal_nulls = marginal.marginal_nulls(model, ~np.isnan(data.observed), self.cutoff)
 
         def unscaled(estimate: Estimate, rows: Mask, factor: float) -> tuple[Floats, Floats, Mask]:
             in_all_columns = len(model.columns) == len(scale)
             fit = estimate.moments if in_all_columns else geometry.moments(data.filled[rows])
+            support = self._table.spread(rows[data.positions], False)
             with np.errstate(over="ignore"):  # Units beyond 1e154 have no finite variance; flags are right.
-                covariance = factor * scale[:, None] * fit.covariance * scale
-                return location + scale * fit.mean, covariance, self._table.spread(rows[back], False)
+                return location + scale * fit.mean, factor * scale[:, None] * fit.covariance * scale, support
 
-        self.location_, self.covariance_, self.support_ = unscaled(
-            model.final, model.support, model.final.factor
-        )
+        final = unscaled(model.final, model.support, model.final.factor)
+        self.location_, self.covariance_, self.support_ = final
         raw = unscaled(model.raw, model.raw_support, model.raw_factor)
         self.raw_location_, self.raw_covariance_, self.raw_support_ = raw
         self.exact_fit_, self.null_ = bool(model.planes), model.fitted_null
@@ -346,7 +339,16 @@ class MCD(RowDetector):
         return self._results(table.spread(statistic), table.spread(pvalue), table.index)
 
     def _test(self, new: ArrayLike) -> pd.DataFrame:
-        return self._frame(*self._measure(new))
+        table = self._read(new)
+        return self._frame(
+            table, self._model.distances(self._standardised(table.values)), self._is_fitted(table)
+        )
+
+    def _for_batches(self) -> Self:
+        light = super()._for_batches()
+        light._model, light._missing_cells = self._model.without_rows(), None
+        del light.support_, light.raw_support_
+        return light
 
     def explain(self, new: ArrayLike | None = None) -> pd.DataFrame:
         """Each column's Shapley contribution to ``statistic``.
@@ -461,19 +463,6 @@ class MCD(RowDetector):
         standard, fitted = (self._standardised(given.values) for given in (table, self._table))
         return table.spread(explanation.finite_distances(self._model, standard, fitted))
 
-    def _read(self, new: Any) -> NumericTable:
-        check_is_fitted(self)
-        if new is None:
-            return self._table
-        self._check_width(new)
-        return self._numbers(new, self.missing, name="new", schema=self.schema_, columns=self._table.columns)
-
-    @staticmethod
-    def _numbers(data: Any, missing: str, **reading: Any) -> NumericTable:
-        return numeric_table(
-            data, missing=missing, offered=MISSING_OR_MARGINAL, keep_infinite=True, **reading
-        )
-
     def _bounded(self, values: Floats) -> Floats:
         """``values`` with infinities as the largest floats, which are out of scale like any fill value."""
         return np.nan_to_num(values, nan=np.nan) if self.missing == "marginal" else values
@@ -482,13 +471,8 @@ class MCD(RowDetector):
         values = values if self.transform_ is None else self.transform_.forward(values)
         return geometry.to_standard(values, *self._units)
 
-    def _measure(self, X: ArrayLike) -> tuple[NumericTable, Floats, Mask]:
-        """The table, the statistic of its testable rows, and which equal a fitted row in every digit."""
-        table = self._read(X)
-        return table, self._model.distances(self._standardised(table.values)), self._is_fitted(table)
-
     def _is_fitted(self, table: NumericTable) -> Mask:
-        return np.isin(screen.fingerprints(table.values), screen.fingerprints(self._table.values))
+        return np.isin(screen.fingerprints(table.values), self._fitted_keys())
 
     def _incomplete(self, table: NumericTable) -> tuple[Mask, Mask]:
         """The rows with missing values in the model's columns, and the cells that they have there."""

@@ -1,6 +1,6 @@
 """A complete MCD fit to standardised rows, which follows an exact fit into its hyperplane."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -125,6 +125,14 @@ class MCDFit:
             expected[:, plane.columns[plane.targets]] = plane.point[plane.targets] - centred @ others.T
         return np.where(blamed, expected, np.nan)
 
+    def without_rows(self) -> "MCDFit":
+        """A copy that holds nothing about single fitted rows, and still measures any."""
+        no_rows, no_values = np.ones(0, bool), np.empty(0)
+        final = replace(self.final, support=no_rows, distances=no_values)
+        return replace(
+            self, raw=final, final=final, raw_support=no_rows, support=no_rows, statistic=no_values
+        )
+
     def _free(self, standard: Floats) -> Floats:
         free = standard if len(self.columns) == standard.shape[1] else standard[:, self.columns]
         return filled(free, self.final.moments)
@@ -165,10 +173,7 @@ def fit_mcd(
         factor = raw_factor(len(data), len(columns), h, settings.correction)
     else:
         raw = Estimate(subset, fit, np.zeros(len(data)), 1.0, PointMass(), PointMass())
-        final, factor = (
-            Estimate(np.ones(len(data), bool), fit, raw.distances, 1.0, PointMass(), PointMass()),
-            1.0,
-        )
+        final, factor = replace(raw, support=np.ones(len(data), bool)), 1.0
     nulls = final.fitted_null, final.new_null
     if planes:
         # An exact fit shows that the data are not normal, so a row on it needs strong evidence.

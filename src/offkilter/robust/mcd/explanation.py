@@ -104,7 +104,7 @@ def classical_distances(overall: Moments, standard: Floats) -> tuple[Floats, Nul
 
 
 def quantiles(null: NullDistribution, n: int) -> Floats:
-    """The ascending values that ``n`` draws from ``distribution`` take on average."""
+    """The ascending values that ``n`` draws from ``null`` take on average."""
     levels = 1 - (np.arange(n) + 0.5) / n
     if n <= _MOST_QUANTILES:
         return np.asarray(null.isf(levels))

@@ -93,15 +93,11 @@ def raw_estimate(
         if cutoff == "hardin-rocke":
             m, c = hardin_rocke_asymptotic(n, p, h)
         else:
-            n_simulations = int(
-                np.clip(_SIMULATION_WORK / (n * p * p), _FEWEST_SIMULATIONS, _MOST_SIMULATIONS)
-            )
+            count = int(np.clip(_SIMULATION_WORK / (n * p * p), _FEWEST_SIMULATIONS, _MOST_SIMULATIONS))
             searched = "fast" if settings.algorithm == "exact" else settings.algorithm
-            m, c = hardin_rocke_simulated(n, p, h, n_simulations, rng, algorithm=searched)
-        factor, nulls = (
-            1.0,
-            (hardin_rocke_null(p, m, c),) * 2,
-        )  # The distribution's c stands in for any factor.
+            m, c = hardin_rocke_simulated(n, p, h, count, rng, algorithm=searched)
+        null = hardin_rocke_null(p, m, c)
+        factor, nulls = 1.0, (null, null)  # The distribution's c stands in for any factor.
     return Estimate(subset, fit, fit.distances(standard), factor, *nulls)
 
 

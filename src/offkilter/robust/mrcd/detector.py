@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from offkilter.columns import screen
-from offkilter.columns.tables import NumericTable, numeric_table
+from offkilter.columns.tables import NumericTable
 from offkilter.core import doubts
 from offkilter.core.arguments import bad_argument, check_alpha, check_choice, check_support_fraction
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.blame import removable_parts
-from offkilter.core.detector import RowDetector
 from offkilter.core.errors import DataWarning, ExactFitWarning, InputError, warn_with
 from offkilter.core.memory import check_memory
 from offkilter.core.results import describe_flags, flagging_level
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, labels, spelled, text
 from offkilter.robust import diagnosis, geometry
+from offkilter.robust.base import CovarianceDetector
 from offkilter.robust.distributions.cube_root import CubeRootT
 from offkilter.robust.mrcd.estimate import IDENTITY, Ridge, Shrinkage, Target, best_subset, column_scales
 
@@ -39,7 +39,7 @@ _REWEIGHTING_LEVEL, _N_REFITS = 0.005, 2
 _WIDE = 2
 
 
-class MRCD(RowDetector):
+class MRCD(CovarianceDetector):
     """Find outlying rows of a numeric table that has ties, collinear columns or more columns than rows.
 
     The minimum regularised covariance determinant shrinks a subset's covariance towards a diagonal matrix,
@@ -176,11 +176,6 @@ class MRCD(RowDetector):
             return self._raw.weight * centred.T @ centred + self._raw.rho * target
 
     @property
-    def correlation_(self) -> Floats:
-        """The correlations of ``covariance_``."""
-        return geometry.correlation(self.covariance_)
-
-    @property
     def target_(self) -> Floats:
         """The target, scaled by each column's Qn."""
         check_is_fitted(self)
@@ -236,7 +231,7 @@ class MRCD(RowDetector):
 
     def _read_for_fit(self, X: ArrayLike) -> NumericTable:
         """A private copy of the numbers, once they are known to be enough and to fit in memory."""
-        table = numeric_table(X, missing=self.missing, types=self.types)
+        table = self._numbers(X, self.missing, types=self.types)
         n, p = table.values.shape
         if n < _FEWEST_ROWS:
             problem = text(
@@ -256,34 +251,29 @@ class MRCD(RowDetector):
         table, flagged = self._table, self.results_["outlier"].to_numpy()
         remedy = diagnosis.remedy_for_ties(others=doubts.TRY_SCANNER)
         for said in diagnosis.find_ties(table, table.values, self.support_, flagged, self.alpha, remedy):
-            at_median = table.values == self._units[0]
-            on = (
-                at_median[:, table.columns.get_loc(said.place["column"])]
-                if "column" in said.place
-                else np.zeros(0, bool)
-            )
-            if 2 * on.sum() > len(at_median):
-                tied = np.flatnonzero(at_median[on].all(axis=0) & self._varies)
-                equations = [(table.columns[j], f"{self._units[0][j]:.6g}") for j in tied]
-                outcome = f"Of the other {(~on).sum():,}, {flagged[table.complete][~on].sum():,} are flagged."
-                warn_with(
-                    ExactFitWarning,
-                    diagnosis.exact_fit_notice(equations, int(on.sum()), len(on), outcome, remedy),
-                )
-            else:
-                warn_with(DataWarning, said)
+            exact_fit = self._exact_fit(said.place["column"], remedy) if "column" in said.place else None
+            warn_with(ExactFitWarning if exact_fit else DataWarning, exact_fit or said)
+
+    def _exact_fit(self, column: Any, remedy: str) -> Notice | None:
+        """If most rows are at the median of ``column``, the values that all of those share."""
+        table, medians = self._table, self._units[0]
+        at_median = table.values == medians
+        on = at_median[:, table.columns.get_loc(column)]
+        if 2 * on.sum() <= len(on):
+            return None
+        tied = np.flatnonzero(at_median[on].all(axis=0) & self._varies)
+        equations = [(table.columns[j], f"{medians[j]:.6g}") for j in tied]
+        flagged = self.results_["outlier"].to_numpy()[table.complete]
+        outcome = f"Of the other {(~on).sum():,}, {flagged[~on].sum():,} are flagged."
+        return diagnosis.exact_fit_notice(equations, int(on.sum()), len(on), outcome, remedy)
 
     def _row_keys(self, new: Any) -> Any:
         return screen.fingerprints(self._read(new).values)
 
-    def _read(self, new: Any) -> NumericTable:
-        check_is_fitted(self)
-        if new is None:
-            return self._table
-        self._check_width(new)
-        return numeric_table(
-            new, missing=self.missing, name="new", schema=self.schema_, columns=self._table.columns
-        )
+    def _for_batches(self) -> Self:
+        light = super()._for_batches()
+        del light._raw, light._subset, light.support_
+        return light
 
     def _standard(self, values: Floats) -> Floats:
         location, scale = (part[self._varies] for part in self._units)
@@ -293,7 +283,7 @@ class MRCD(RowDetector):
         """Factors that give all distances one distribution. A copy of a fitted row counts as that row."""
         if table is self._table:
             return np.where(self._kept, self._fit.left_out(distances), 1.0)
-        given, fitted = screen.fingerprints(table.values), screen.fingerprints(self._table.values)
+        given, fitted = screen.fingerprints(table.values), self._fitted_keys()
         outside = np.where(np.isin(given, fitted), 1.0, self._unseen)
         return np.where(np.isin(given, fitted[self._kept]), self._fit.left_out(distances), outside)
 
