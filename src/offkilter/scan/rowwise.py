@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
@@ -24,6 +26,9 @@ _NEAR = 0.2
 _ORDINARY = 1.0
 #: The least spread of the log of remoteness, for tables in which it hardly varies.
 _LEAST_SPREAD = 0.05
+#: Rows searched at once, so that their values and distances stay in the processor's cache.
+_BLOCK = 256
+_NEVER = np.iinfo(np.int32).max
 
 
 class RowView:
@@ -99,29 +104,30 @@ class RowView:
         return np.asarray(scores - np.max(allowed, axis=0) if allowed else scores)
 
     def _search(self, rows: EncodedTable) -> tuple[Floats, Indices]:
-        points = np.ascontiguousarray(rows.values * self.weights)
-        parts, nearest = np.zeros(points.shape, np.float32), np.zeros((len(rows), _SAMPLES), np.intp)
-        across, scratch = np.ascontiguousarray(self.points.T), np.zeros(len(self.keys), np.float32)
-        _nearest(
-            points,
-            rows.keys,
-            self.points,
-            across,
-            self.keys,
-            self.members,
-            self.caps,
-            scratch,
-            nearest,
-            parts,
+        points, n_samples = rows.values * self.weights, self.members.shape[1]
+        parts, nearest = np.zeros(points.shape, np.float32), np.zeros((len(rows), n_samples), np.intp)
+        itself = pd.Index(self.keys).get_indexer(pd.Index(rows.keys))
+        for start in range(0, len(rows), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            distances = self._distances(points[block], self.points)
+            # Floats that are not negative have the order of their bits, whose minimum needs no branch.
+            _find_nearest(distances.view(np.int32), itself[block], self.members, nearest[block])
+        _add_parts(np.ascontiguousarray(points), self.points, nearest, self.caps, parts)
+        return parts.astype(float) / n_samples, nearest
+
+    def _distances(self, points: Singles, others: Singles) -> Singles:
+        """The L1 distance from each of the ``others`` to each point, over the cells that the point has."""
+        by_column, distances = (
+            np.ascontiguousarray(points.T),
+            np.zeros((len(others), len(points)), np.float32),
         )
-        return parts.astype(float) / _SAMPLES, nearest
+        is_plain = np.isinf(self.caps) & ~np.isnan(by_column).any(axis=1)
+        _add_distances(by_column, others, self.caps, is_plain, distances)
+        return distances
 
     def _remote(self, points: Singles, landmarks: Singles) -> Mask:
         """The rows far from the nearest quarter of the table. Not sampling them keeps clusters unmasked."""
-        distances = np.zeros((len(points), len(landmarks)), np.float32)
-        across = np.ascontiguousarray(landmarks.T)
-        for point, row in zip(np.ascontiguousarray(points), distances, strict=True):
-            _measure(point, across, self.caps, row)
+        distances = np.ascontiguousarray(self._distances(points, np.ascontiguousarray(landmarks)).T)
         rank = int(np.ceil((1 - REGULAR_SHARE) * len(landmarks)))
         reach = np.partition(distances, rank, axis=1)[:, rank] / np.maximum(
             (~np.isnan(points)).sum(axis=1), 1
@@ -147,42 +153,59 @@ def _imputed(values: Singles) -> Singles:
     return filled
 
 
-@compiled(fastmath={"nsz"})
-def _measure(point: Singles, across: Singles, caps: Singles, distances: Singles) -> None:
-    for k in range(len(distances)):
-        distances[k] = 0
-    for j in range(len(point)):
-        value, cap, others = point[j], caps[j], across[j]
-        if not np.isnan(value):
-            for k in range(len(distances)):
-                apart = abs(value - others[k])
-                distances[k] += apart if apart < cap else cap
+@compiled(inline="always")
+def _capped(difference: np.float32, cap: np.float32) -> np.float32:
+    """The size of a difference, up to ``cap``; 0 for NaN."""
+    size = abs(difference)
+    size = size if size > 0 else np.float32(0)
+    return size if size < cap else cap
 
 
 @compiled(nogil=True)
-def _nearest(
-    points: Singles,
-    keys: Keys,
-    others: Singles,
-    across: Singles,
-    other_keys: Keys,
-    members: Indices,
-    caps: Singles,
-    distances: Singles,
-    nearest: Indices,
-    parts: Singles,
+def _add_distances(
+    points: Singles, others: Singles, caps: Singles, is_plain: Mask, distances: Singles
 ) -> None:
+    """Columns with no cap and no missing value are added four at a time, which is twice as fast."""
+    for k in range(len(others)):
+        total, j = distances[k], 0
+        while j < len(caps):
+            if j + 3 < len(caps) and is_plain[j] & is_plain[j + 1] & is_plain[j + 2] & is_plain[j + 3]:
+                a, b, c, d = others[k, j], others[k, j + 1], others[k, j + 2], others[k, j + 3]
+                w, x, y, z = points[j], points[j + 1], points[j + 2], points[j + 3]
+                for i in range(len(total)):
+                    total[i] = total[i] + abs(w[i] - a) + abs(x[i] - b) + abs(y[i] - c) + abs(z[i] - d)
+                j += 4
+            else:
+                a, w, cap = others[k, j], points[j], caps[j]
+                for i in range(len(total)):
+                    total[i] += _capped(w[i] - a, cap)
+                j += 1
+
+
+@compiled(nogil=True)
+def _find_nearest(distances: NDArray[np.int32], itself: Indices, members: Indices, nearest: Indices) -> None:
+    """For each point and each sample, the first of the nearest members that are not the point ``itself``."""
+    best, least = np.empty(len(itself), np.int32), np.empty(len(itself), np.int32)
+    for i in range(len(itself)):
+        if itself[i] >= 0:
+            distances[itself[i], i] = _NEVER
+    for s in range(members.shape[1]):
+        for i in range(len(itself)):
+            best[i], least[i] = 0, _NEVER
+        for m in range(len(members)):
+            own = distances[members[m, s]]
+            for i in range(len(itself)):
+                best[i] = max(best[i], np.int32(m if own[i] < least[i] else 0))
+                least[i] = min(least[i], own[i])
+        for i in range(len(itself)):
+            nearest[i, s] = members[best[i], s]
+
+
+@compiled(nogil=True)
+def _add_parts(points: Singles, others: Singles, nearest: Indices, caps: Singles, parts: Singles) -> None:
     for i in range(len(points)):
-        _measure(points[i], across, caps, distances)
-        for k in range(len(distances)):
-            distances[k] = np.inf if other_keys[k] == keys[i] else distances[k]
-        for s in range(members.shape[1]):
-            best = members[0, s]
-            least = distances[best]
-            for m in range(1, len(members)):
-                k = members[m, s]
-                best, least = (k, distances[k]) if distances[k] < least else (best, least)
-            nearest[i, s] = best
+        point, total = points[i], parts[i]
+        for s in range(nearest.shape[1]):
+            other = others[nearest[i, s]]
             for j in range(len(caps)):
-                apart = abs(points[i, j] - others[best, j])
-                parts[i, j] += caps[j] if apart > caps[j] else apart if apart > 0 else np.float32(0)
+                total[j] += _capped(point[j] - other[j], caps[j])

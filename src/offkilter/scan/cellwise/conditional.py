@@ -109,7 +109,7 @@ def _stretch(sizes: Floats, reference: ReferenceGroups) -> float:
 
 
 def _with_prediction(bins: Bins, expected: Floats, edges: Singles) -> Bins:
-    return np.column_stack([bins, count_below(edges, expected.astype(np.float32)).astype(np.uint8)])
+    return np.vstack([bins.T, count_below(edges, expected.astype(np.float32)).astype(np.uint8)]).T
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,10 @@ _LEAF, _TRIES = 3, 12
 _TIED = 1e-9
 #: Pairs of trees: many where rows are few and each tree is noisy, fewer where time counts.
 _MOST_PAIRS, _FEWEST_PAIRS, _ROWS_TIMES_PAIRS = 32, 12, 32_000
+#: So many nodes of each tree are applied to all rows at once. Those of a pair can be numbered in a byte.
+_SWEPT = 128
+
+Nodes = NDArray[np.uint32]
 
 _scramble = compiled(scramble)
 _ONE = np.uint64(1)
@@ -61,23 +65,29 @@ class Forest:
     def average(self, bins: Bins, keys: Keys, targets: Floats, shrink: float) -> Singles:
         """Each node's mean of ``targets``, with ``shrink`` rows' worth of its parent's."""
         sums = np.zeros((len(self.child), targets.shape[1] + 1))
-        sums[self.roots, :-1] = shrink * targets.mean(axis=0)
-        bins, targets = np.ascontiguousarray(bins), np.column_stack([targets, np.ones(len(keys))])
-        targets = np.ascontiguousarray(targets)
-        _average(self.roots, self.feature, self.child, self.mask, bins, keys, targets, shrink, sums)
+        counted = np.ascontiguousarray(np.column_stack([targets, np.ones(len(keys))]))
+        _average(
+            self.child, self._leaves(bins, keys), counted, targets.mean(axis=0), self.roots, shrink, sums
+        )
         return sums[:, :-1].astype(np.float32)
 
     def predict(self, means: Singles, bins: Bins, keys: Keys) -> Floats:
         """The mean of the nodes' ``means`` over the trees that did not learn from each row."""
-        total, bins = np.zeros((len(keys), means.shape[1])), np.ascontiguousarray(bins)
-        at, moving = np.empty((2, len(keys)), np.uint64)
-        if bins.shape[1] == 0:  # A leaf reads its column too.
-            bins = np.zeros((len(keys), 1), np.uint8)
-        _predict(self.roots, self.feature, self.child, self.mask, bins, keys, means, at, moving, total)
-        return total / (len(self.roots) // 2)
+        total = np.zeros((means.shape[1], len(keys)))
+        _predict(self._leaves(bins, ~keys), np.ascontiguousarray(means.T), total)
+        return total.T
+
+    def _leaves(self, bins: Bins, keys: Keys) -> Nodes:
+        """For each pair and each row, where the row stops in the tree that its key names."""
+        leaves, at = np.empty((len(self.roots) // 2, len(keys)), np.uint32), np.empty(len(keys), np.uint8)
+        by_column, ends = np.ascontiguousarray(bins.T), np.append(self.roots, len(self.child))
+        n_bins = ((by_column + 1) & MISSING).max(axis=1, initial=0)
+        _sweep(ends, self.feature, self.child, self.mask, by_column, n_bins, keys, at, leaves)
+        _descend(ends, self.feature, self.child, self.mask, by_column, np.empty_like(leaves[0]), leaves)
+        return leaves
 
 
-@compiled
+@compiled(nogil=True)
 def _grow(
     bins: Bins,
     ordered: Mask,
@@ -138,30 +148,103 @@ def _grow(
     return free
 
 
-@compiled
-def _average(
-    roots: Indices,
+@compiled(nogil=True)
+def _sweep(
+    ends: Indices,
     feature: NDArray[np.int32],
     child: NDArray[np.int32],
     mask: Keys,
     bins: Bins,
+    n_bins: Bins,
     keys: Keys,
+    at: Bins,
+    leaves: Nodes,
+) -> None:
+    """Take the rows through the first `_SWEPT` nodes of each tree, a node at a time.
+
+    ``at`` numbers the nodes of a pair in a byte, and a mask is applied as runs of neighbouring bins. So a
+    split is a comparison of bytes, which the processor makes for 32 rows at once.
+    """
+    for pair in range(len(leaves)):
+        for i in range(len(keys)):
+            at[i] = ((keys[i] >> np.uint64(pair)) & _ONE) * np.uint64(_SWEPT)
+        for side in range(2):
+            root = ends[2 * pair + side]
+            for node in range(root, ends[2 * pair + side + 1]):
+                if child[node] + 1 - root >= _SWEPT:
+                    break
+                if child[node] == 0:
+                    continue
+                source = np.uint8(_SWEPT * side + node - root)
+                left = np.uint8(_SWEPT * side + child[node] - root)
+                column, last, start = bins[feature[node]], np.intp(n_bins[feature[node]]), 0
+                for end in range(last + 1):
+                    if end < last and (mask[node] >> np.uint64(end)) & _ONE:
+                        continue
+                    if start < end or (end == last and source != left):
+                        low, width = np.uint8(start), np.uint8(end - start)
+                        for i in range(len(at)):
+                            moved = np.uint8(left + (np.uint8(column[i] - low) < width))
+                            at[i] = moved if (at[i] == source) & (column[i] != MISSING) else at[i]
+                        source = left
+                    start = end + 1
+        found, first, second = leaves[pair], np.uint32(ends[2 * pair]), np.uint32(ends[2 * pair + 1] - _SWEPT)
+        for i in range(len(at)):
+            found[i] = at[i] + (first if at[i] < _SWEPT else second)
+
+
+@compiled(nogil=True)
+def _descend(
+    ends: Indices,
+    feature: NDArray[np.int32],
+    child: NDArray[np.int32],
+    mask: Keys,
+    bins: Bins,
+    moving: Nodes,
+    leaves: Nodes,
+) -> None:
+    """Take the rows down the rest of deep trees, all together, so that no path's end need be guessed."""
+    for pair in range(len(leaves)):
+        if max(ends[2 * pair + 1] - ends[2 * pair], ends[2 * pair + 2] - ends[2 * pair + 1]) <= _SWEPT:
+            continue
+        at, n_moving = leaves[pair], np.uint64(len(moving))
+        for i in range(len(moving)):
+            moving[i] = i
+        while n_moving:
+            count, n_moving = n_moving, np.uint64(0)
+            for k in range(count):
+                row = moving[k]
+                node = np.uint64(at[row])
+                own, first = np.uint64(bins[np.uint32(feature[node]), row]), np.uint64(child[node])
+                moves = np.uint64((first != 0) & (own != MISSING))
+                at[row] = node + moves * (first + ((mask[node] >> own) & _ONE) - node)
+                moving[n_moving] = row
+                n_moving += moves
+
+
+@compiled(nogil=True)
+def _average(
+    child: NDArray[np.int32],
+    leaves: Nodes,
     targets: Floats,
+    overall: Floats,
+    roots: Indices,
     shrink: float,
     sums: Floats,
 ) -> None:
-    for pair in range(len(roots) // 2):
-        for i in range(len(keys)):
-            node = roots[2 * pair + np.intp((keys[i] >> np.uint64(pair)) & _ONE)]
-            while True:
-                for k in range(targets.shape[1]):
-                    sums[node, k] += targets[i, k]
-                if child[node] == 0 or bins[i, feature[node]] == MISSING:
-                    break
-                node = child[node] + np.intp((mask[node] >> np.uint64(bins[i, feature[node]])) & _ONE)
+    """Sum the ``targets``, whose last column counts, from the leaves up; then shrink from the roots down."""
     last = targets.shape[1] - 1
-    for node in range(len(child)):
-        for k in range(last):
+    for pair in range(len(leaves)):
+        for i in range(len(targets)):
+            for k in range(last + 1):
+                sums[leaves[pair, i], k] += targets[i, k]
+    for node in range(len(child) - 1, -1, -1):
+        for k in range(last + 1 if child[node] else 0):
+            sums[node, k] += sums[child[node], k] + sums[child[node] + 1, k]
+    for k in range(last):
+        for root in roots:
+            sums[root, k] += shrink * overall[k]
+        for node in range(len(child)):
             sums[node, k] /= sums[node, last] + shrink
             if child[node]:
                 sums[child[node], k] += shrink * sums[node, k]
@@ -169,33 +252,10 @@ def _average(
 
 
 @compiled(nogil=True)
-def _predict(
-    roots: Indices,
-    feature: NDArray[np.int32],
-    child: NDArray[np.int32],
-    mask: Keys,
-    bins: Bins,
-    keys: Keys,
-    means: Singles,
-    at: Keys,
-    moving: Keys,
-    total: Floats,
-) -> None:
-    """All rows step down together, so the processor need not guess where each one's path ends."""
-    for pair in range(len(roots) // 2):
-        for i in range(len(keys)):
-            at[i], moving[i] = roots[2 * pair + 1 - np.intp((keys[i] >> np.uint64(pair)) & _ONE)], i
-        n_moving = np.uint64(len(keys))
-        while n_moving:
-            count, n_moving = n_moving, np.uint64(0)
-            for k in range(count):
-                row = moving[k]
-                node = at[row]
-                own, first = np.uint64(bins[row, np.uint32(feature[node])]), np.uint64(child[node])
-                moves = np.uint64((first != 0) & (own != MISSING))
-                at[row] = node + moves * (first + ((mask[node] >> own) & _ONE) - node)
-                moving[n_moving] = row
-                n_moving += moves
-        for i in range(len(keys)):
-            for k in range(means.shape[1]):
-                total[i, k] += means[at[i], k]
+def _predict(leaves: Nodes, means: Singles, total: Floats) -> None:
+    for k in range(len(means)):
+        for i in range(leaves.shape[1]):
+            own = 0.0
+            for pair in range(len(leaves)):
+                own += means[k, leaves[pair, i]]
+            total[k, i] = own / len(leaves)

@@ -76,7 +76,8 @@ class CellView:
         self.owner, self.level = np.array(terms, np.intp).T
 
         # Neither an extreme value nor a predicted bin may count in a correlation.
-        design = self._design(values, sample.keys, np.arange(len(terms)))
+        held = self._held(values)
+        design = self._design(held, sample.keys, np.arange(len(terms)))
         design[((values < self.bounds[:, 0]) | (values > self.bounds[:, 1]))[:, self.owner]] = np.nan
         design[:, [term for j, term in median_term.items() if isinstance(columns[j], Category)]] = np.nan
         correlation = correlations(design)
@@ -93,7 +94,7 @@ class CellView:
             self.predictors[j] = others = self._closest_columns(j, correlation)
             if isinstance(column, Category):
                 self.terms[j] = np.array([median_term[j]] if j in median_term else [], np.intp)
-                given, labels = self._given(j, values, sample)[rows], sample.bins[rows, j].astype(np.intp)
+                given, labels = self._given(j, held, sample)[rows], sample.bins[rows, j].astype(np.intp)
                 self.models[j] = ConditionalClassifier.fit(labels, column.rare_bin + 1, given)
                 continue
             target, named = values[rows, j], sample.bins[np.ix_(rows, others[groups[others]])]
@@ -101,7 +102,7 @@ class CellView:
                 self.terms[j] = self._terms_within(j, design[rows[target != 0]])
             else:
                 self.terms[j] = choose_terms(correlation, self.owner == j, len(rows))
-            data = column, target, self._given(j, values, sample)[rows], named
+            data = column, target, self._given(j, held, sample)[rows], named
             self.models[j] = (HurdleRegression if is_inflated else ConditionalRegression).fit(*data)
             if j in sample.neighbours and not is_inflated:
                 self.serial[j] = SerialRegression.fit(*data, self._neighbours(j, sample)[rows])
@@ -109,8 +110,9 @@ class CellView:
     def residuals(self, rows: EncodedTable) -> Floats:
         """The absolute standardised residual of each cell; 0 where it is missing."""
         values, sizes = rows.transformed_values(self.columns), np.zeros(rows.bins.shape, order="F")
+        held = self._held(values)
         for j, model in self.models.items():
-            given = self._given(j, values, rows)
+            given = self._given(j, held, rows)
             if isinstance(model, ConditionalClassifier):
                 sizes[:, j] = _level_residuals(self.columns[j], model.predict(given), rows.bins[:, j])
             else:
@@ -119,7 +121,8 @@ class CellView:
                 sizes[:, j] = np.fmax(
                     sizes[:, j], self.serial[j].predict(values[:, j], given, self._neighbours(j, rows))[0]
                 )
-        return np.where(rows.bins == MISSING, 0, sizes)
+        sizes[rows.bins == MISSING] = 0
+        return sizes
 
     def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, int, Floats, bool]]:
         """Predict the ``cells`` from the other cells of their rows.
@@ -130,7 +133,7 @@ class CellView:
         observed, rows = rows.transformed_values(self.columns), rows.without(cells)
         for j in map(int, np.flatnonzero(cells.any(axis=0))):
             at = np.flatnonzero(cells[:, j])
-            given = self._given(j, np.where(cells[at], np.nan, observed[at]), rows[at])
+            given = self._given(j, np.where(cells[at], np.nan, self._held(observed[at])), rows[at])
             predicted, is_serial = self.models[j].predict(given), np.zeros(len(at), bool)
             if j in self.serial:
                 residuals, serial = self.serial[j].predict(
@@ -161,8 +164,8 @@ class CellView:
 
     def _given(self, j: int, values: Floats, rows: EncodedTable) -> Predictors:
         """What the model of column ``j`` sees. A category's term, a predicted bin, goes to its trees."""
-        terms, bins = self._design(values, rows.keys, self.terms[j]), rows.bins[:, self.predictors[j]]
-        ordered = [isinstance(self.columns[k], Number) for k in self.predictors[j]]
+        terms, bins = self._design(values, rows.keys, self.terms[j]), rows.bins.T[self.predictors[j]].T
+        ordered = [isinstance(self.columns[k], Number) for k in self.predictors[j].tolist()]
         if isinstance(self.columns[j], Category) and terms.size:
             bins, ordered = (
                 np.column_stack([bins, np.nan_to_num(terms, nan=MISSING).astype(np.uint8)]),
@@ -176,16 +179,18 @@ class CellView:
         return np.clip(values, low, high)
 
     def _design(self, values: Floats, keys: Keys, terms: Indices) -> Floats:
-        design = np.empty((len(values), len(terms)), order="F")
-        for k, term in enumerate(terms.tolist()):
-            own, level = values[:, self.owner[term]], self.level[term]
+        """The ``terms`` of rows, from their `_held` values."""
+        design = values.T[self.owner[terms]]
+        for own, term, level in zip(design, terms.tolist(), self.level[terms].tolist(), strict=True):
             if term in self.medians:
-                design[:, k] = self.medians[term](values, keys)
-            elif level < 0:
-                design[:, k] = np.clip(own, *self.bounds[self.owner[term]])
-            else:
-                design[:, k] = (own == level) + 0 * own
-        return design
+                own[:] = self.medians[term](values, keys)
+            elif level >= 0:
+                own[:] = (own == level) + 0 * own
+        return design.T
+
+    def _held(self, values: Floats) -> Floats:
+        """Transformed values as predictors: within their regular ranges."""
+        return np.clip(values, self.bounds[:, 0], self.bounds[:, 1])
 
 
 def _levels_with_terms(column: Column) -> Sequence[int]:
