@@ -32,30 +32,34 @@ def first_call() -> None:
 
 
 SMALL = partial(table, 200, 4)
+#: Long enough to reach the compiled loops that only long columns use.
+WARM = partial(table, 6000, 4)
 FOREST = {"Isolation Forest": PythonPeer(forest, "sklearn")}
 
 CASES = [
     Case("small", "Scan, 1,000 x 10", partial(table, 1_000, 10), scan, FOREST, seconds=1, warm_up=SMALL),
-    Case("rows", "Scan, 100,000 x 20", partial(table, 100_000, 20), scan, FOREST, speedup=0.1, warm_up=SMALL),
+    Case(
+        "rows", "Scan, 200,000 x 20", partial(table, 200_000, 20), scan, FOREST, speedup=1 / 1.5, warm_up=WARM
+    ),
     Case(
         "million",
-        "Scan, 1,000,000 x 20",
-        partial(table, 1_000_000, 20),
+        "Scan, 2,000,000 x 20",
+        partial(table, 2_000_000, 20),
         scan,
         FOREST,
-        speedup=0.1,
-        memory_mb=2000,
-        warm_up=SMALL,
+        speedup=1 / 1.5,
+        memory_mb=4000,
+        warm_up=WARM,
         grows_from="rows",
     ),
     Case(
         "columns",
-        "Scan, 100,000 x 100",
-        partial(table, 100_000, 100),
+        "Scan, 200,000 x 100",
+        partial(table, 200_000, 100),
         scan,
         FOREST,
-        speedup=0.1,
-        warm_up=SMALL,
+        speedup=1 / 3,
+        warm_up=WARM,
     ),
     Case("wide", "Scan, 5,000 x 500", partial(table, 5_000, 500), scan, FOREST, seconds=60, warm_up=SMALL),
 ]

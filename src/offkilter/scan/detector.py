@@ -14,7 +14,7 @@ from offkilter.core.detector import RowDetector
 from offkilter.core.matching import new_rows
 from offkilter.core.partitions import is_partitioned
 from offkilter.core.results import describe_flags, flag_order
-from offkilter.core.summary import MOST_LISTED
+from offkilter.core.summary import leading_errors
 from offkilter.core.threads import one_thread_if
 from offkilter.core.wording import Notice, name_of, notice
 from offkilter.scan import intake
@@ -23,14 +23,13 @@ from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.checks import Finding
 from offkilter.scan.checks import apply as apply_rules
 from offkilter.scan.checks import learn as learn_rules
-from offkilter.scan.encoding import fit_encoding
 from offkilter.scan.findings import error_counts, tabulate
 from offkilter.scan.order import find_order
 from offkilter.scan.reasons import reason
 from offkilter.scan.rowwise import RowView
 from offkilter.scan.score import VIEWS, Scorer, Scores
 from offkilter.scan.suspects import Suspect, find_suspects
-from offkilter.scan.table import EncodedTable, in_canonical_order
+from offkilter.scan.table import EncodedTable, fit_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -182,9 +181,8 @@ class Scanner(RowDetector):
         clean = intake.without_cells(frame, errors)
         if not (names := schema.used()):
             return None, self._untested(frame.index)
-        columns = in_canonical_order(clean, [fit_encoding(clean[name]) for name in names])
+        columns, table = fit_table(clean, names)
         groups = np.array([schema[c.name].role == "category" and not schema[c.name].ordered for c in columns])
-        table = EncodedTable.of(clean, columns)
         larger = table.sample(_MOST_FOR_MEDIANS)
         sample = larger[:_MOST_LEARNT]
 
@@ -379,10 +377,9 @@ class Scanner(RowDetector):
         return f"Scan for {sought[self._scorer.view if self._scorer else 'cells']}"
 
     def _facts(self) -> dict[str, Any]:
-        errors = self.findings_["message"][self.findings_["grade"] == "error"].tolist()
-        facts = {f"error {k}": message for k, message in enumerate(errors[:MOST_LISTED], 1)}
-        if len(errors) > MOST_LISTED:
-            facts["more errors"] = f"{len(errors) - MOST_LISTED:,} findings"
+        facts: dict[str, Any] = leading_errors(
+            self.findings_["message"][self.findings_["grade"] == "error"].tolist()
+        )
         facts["columns"] = self.schema_.describe() or "none to model"
         if self.set_aside_:
             facts["set aside"] = ", ".join(

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.columns.dates import as_numbers
-from offkilter.core.arrays import Floats, Indices
+from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
 
 #: The bin of a missing value. Bins are the bits of a 64-bit word, so the others are 0 to 62.
@@ -70,6 +70,21 @@ def _bisect(ordered: Floats, values: Floats, counts: Indices) -> None:
         for i in range(len(values)):
             counts[i] += half * (ordered[np.uintp(counts[i] + half - 1)] < values[i])
         length -= half
+
+
+class Encoded(NamedTuple):
+    """A column's standard values or codes, its bins, and its ranks; NaN, `MISSING` and -1 where missing."""
+
+    values: NDArray[np.float32]
+    bins: NDArray[np.uint8]
+    ranks: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, values: NDArray[Any], bins: Indices, ranks: Indices, missing: Mask) -> "Encoded":
+        """In the smallest types, and with the ``missing`` cells marked."""
+        own = cls(values.astype(np.float32), bins.astype(np.uint8), ranks.astype(np.int32))
+        own.values[missing], own.bins[missing], own.ranks[missing] = np.nan, MISSING, -1
+        return own
 
 
 @dataclass(frozen=True)
@@ -141,7 +156,8 @@ class Number:
     def fit(cls, column: pd.Series) -> "Number":
         """From a column with at least one finite value."""
         values = as_numbers(column)
-        ordered = np.sort(values[np.isfinite(values)])
+        ordered = np.sort(values)
+        ordered = ordered[np.isfinite(ordered)]
         centre = quantile(ordered, 0.5)
         with np.errstate(over="ignore"):
             apart = np.sort(np.abs(ordered[ordered != centre] - centre))
@@ -157,15 +173,11 @@ class Number:
         transform = ShiftedLog.fit(standard[standard != 0] if is_zero_inflated(standard) else standard, step)
         return cls(column.name, column.dtype, centre, scale, step, transform, knots, bins)
 
-    def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
+    def encode(self, column: pd.Series) -> Encoded:
         """Standard values, bins and ranks."""
-        values = as_numbers(column)
-        missing, ranks = np.isnan(values), count_below(self.knots, values)
-        return (
-            self.standardise(values),
-            np.where(missing, MISSING, self.bins[ranks]),
-            np.where(missing, -1, ranks),
-        )
+        values = np.ascontiguousarray(as_numbers(column))
+        ranks = count_below(self.knots, values)
+        return Encoded.of(self.standardise(values), self.bins[ranks], ranks, np.isnan(values))
 
     def standardise(self, values: Floats) -> Floats:
         """Robust z-scores of values in the column's own unit."""
@@ -202,7 +214,7 @@ def width(standard: Floats) -> float:
 
 def _standardised(values: Floats, centre: float, scale: float) -> Floats:
     with np.errstate(over="ignore"):
-        return np.round(np.clip((values - centre) / scale, -FARTHEST, FARTHEST) / _GRID) * _GRID
+        return np.rint(np.clip((values - centre) / scale, -FARTHEST, FARTHEST) / _GRID) * _GRID
 
 
 @dataclass(frozen=True)
@@ -226,16 +238,12 @@ class Category:
         pool = max(int((counts >= _FEWEST_IN_LEVEL).sum()), 1)
         return cls(column.name, column.cat.categories[order].astype(object), counts[order], pool)
 
-    def encode(self, column: pd.Series) -> tuple[Floats, Indices, Indices]:
+    def encode(self, column: pd.Series) -> Encoded:
         """Codes, bins, and the positions of the levels."""
-        missing, ranks = column.isna().to_numpy(), self.levels.get_indexer(pd.Index(column, dtype=object))
-        ranks = np.where(ranks < 0, len(self.levels), ranks)
-        codes, bins = np.minimum(ranks, self.pool), self.bins_of(ranks)
-        return (
-            np.where(missing, np.nan, codes),
-            np.where(missing, MISSING, bins),
-            np.where(missing, -1, ranks),
-        )
+        own = column.astype("category").cat
+        known = self.levels.get_indexer(own.categories.astype(object))
+        ranks = np.append(np.where(known < 0, len(self.levels), known), 0)[own.codes]
+        return Encoded.of(np.minimum(ranks, self.pool), self.bins_of(ranks), ranks, column.isna().to_numpy())
 
     @property
     def rare_bin(self) -> int:

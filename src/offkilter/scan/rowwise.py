@@ -1,6 +1,6 @@
 """The row view: a row's distance to the nearest of a few sampled rows (Sugiyama and Borgwardt, 2013)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -89,10 +89,9 @@ class RowView:
         """The `parts`, each weighted by its ratio to the column's usual part."""
         return np.asarray(parts**2 / (self.usual + self.grain))
 
-    def nearest(self, rows: EncodedTable) -> Iterator[Singles]:
-        """For each row, the standard values of its nearest row in each sample."""
-        values = self.points / self.weights
-        return (values[nearest] for nearest in self._search(rows)[1])
+    def nearest(self, rows: EncodedTable) -> tuple[Singles, Indices]:
+        """The standard values of the sampled rows, and for each row which is its nearest in each sample."""
+        return self.points / self.weights, self._search(rows)[1]
 
     def score(self, rows: EncodedTable, parts: Floats | None = None) -> Floats:
         """The logarithm of the distance, over what is usual for the row's columns; NaN if it has none."""

@@ -1,8 +1,9 @@
 """The cells to blame in flagged rows, each beside what was expected of it, in the user's units."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from offkilter.scan.score import Scorer
 from offkilter.scan.table import EncodedTable, Neighbour
 
 #: Slips of the decimal point or of a metric prefix.
-_FACTORS = np.array([10, 100, 1000, 0.1, 0.01, 0.001])
+_FACTORS = (10.0, 100.0, 1000.0, 0.1, 0.01, 0.001)
 #: A slip is suggested if it brings the value within this factor of the expected one, from beyond its square.
 _FAR_FACTOR = 2.0
 #: A reason names this many of the columns that led to the expectation.
@@ -102,81 +103,85 @@ class _Batch:
             found[i].append((-self.blame.shares[i, j], j, suspect))
         return [[suspect for *_, suspect in sorted(row)] for row in found]
 
-    def _suspect(self, i: int, j: int) -> Suspect:
+    def _suspects(self, at: Indices, j: int, whole: bool) -> list[Suspect]:
         name = self.columns[j].name
-        return Suspect(int(self.positions[i]), name, self.values[name][i], bool(self.blame.whole[i]))
+        cells = zip(self.positions[at].tolist(), self.values[name][at], strict=True)
+        return [Suspect(position, name, observed, whole) for position, observed in cells]
 
     def _wrong_cells(self) -> Iterator[tuple[int, int, Suspect]]:
         """The blamed cells, beside what their models expect given the cells that are not blamed."""
         cells, usable = self.scorer.cells, (self.rows.bins != MISSING) & ~self.blame.suspects
-        predictors = {j: cells.leading_predictors(j) for j in cells.models}
-        for i, j, prediction, is_serial in cells.expect(self.rows, self.blame.suspects):
-            column, suspect = self.columns[j], self._suspect(i, j)
-            names = (
-                Neighbour.both(column.name)
-                if is_serial
-                else [self.columns[k].name for k in predictors[j] if usable[i, k]]
-            )
-            suspect.given = {
-                name: value for name in names[:_MOST_GIVEN] if pd.notna(value := self.values[name][i])
-            }
+        for j, at, predicted, is_serial in cells.expect(self.rows, self.blame.suspects):
+            column, suspects = self.columns[j], self._suspects(at, j, whole=False)
             if isinstance(column, Category):
-                chances = (prediction / column.levels_in_bin)[column.bins_of(np.arange(column.pool))]
-                _expect_levels(suspect, column, chances, self.rows.values[i, j])
+                bins = column.bins_of(np.arange(column.pool))
+                for suspect, chances, own in zip(suspects, predicted, self.rows.values[at, j], strict=True):
+                    _expect_levels(suspect, column, (chances / column.levels_in_bin)[bins], own)
             else:
-                limits = prediction[0] + prediction[1] * np.array([0, -RANGE, RANGE, -CUTOFF, CUTOFF])
+                limits = predicted[:, :1] + predicted[:, 1:] * np.array([0, -RANGE, RANGE, -CUTOFF, CUTOFF])
                 ends = column.decode(column.transform.inverse(limits))
-                _expect_number(suspect, column, ends[:3])
-                if (i, j) in self.swaps:
-                    suspect.swap = self.columns[self.swaps[i, j]].name
-                elif column.dtype.kind not in "mM" and (
-                    suspect.low > 0 or suspect.high < 0
-                ):  # Else any tenth fits.
-                    suspect.factor = _slip(
-                        float(suspect.observed), suspect.expected, ends[3], ends[4], column.is_whole
-                    )
-            yield i, j, suspect
+                _expect_numbers(suspects, column, ends[:, :3])
+                for i, suspect, (low, high) in zip(at.tolist(), suspects, ends[:, 3:].tolist(), strict=True):
+                    if (i, j) in self.swaps:
+                        suspect.swap = self.columns[self.swaps[i, j]].name
+                    elif column.dtype.kind not in "mM":
+                        suspect.factor = _slip(suspect, low, high, column.is_whole)
+            predictors = cells.leading_predictors(j)
+            for i, suspect, serial in zip(at.tolist(), suspects, is_serial, strict=True):
+                names = (
+                    Neighbour.both(column.name)
+                    if serial
+                    else (self.columns[k].name for k in predictors if usable[i, k])
+                )
+                given = {name: self.values[name][i] for name in islice(names, _MOST_GIVEN)}
+                suspect.given = {name: value for name, value in given.items() if pd.notna(value)}
+                yield i, j, suspect
 
     def _odd_rows(self) -> Iterator[tuple[int, int, Suspect]]:
         """The columns that add most to a row's distance, beside what its nearest reference rows have."""
         whole = np.flatnonzero(self.blame.whole)
-        for i, nearest in zip(whole.tolist(), self.scorer.rows.nearest(self.rows[whole]), strict=True):
-            shares = self.blame.shares[i]
-            leading = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
-            for j in leading[shares[leading] >= _LEAST_OF_FIRST * shares.max()].tolist():
-                column, suspect, own = self.columns[j], self._suspect(i, j), self.rows.values[i, j]
-                theirs = np.sort(nearest[:, j]).astype(float)
-                if isinstance(column, Category):
-                    counts = np.bincount(np.rint(theirs).astype(int), minlength=column.pool + 1)
-                    _expect_levels(suspect, column, counts / len(theirs), own)
-                    stands_out = suspect.observed not in suspect.levels
-                else:
-                    tail = int(_NEIGHBOURS_TAIL * len(theirs))
-                    ends = theirs[[len(theirs) // 2, tail, -1 - tail]]
-                    _expect_number(suspect, column, _as_fitted(column, column.decode(ends)))
-                    stands_out = not ends[1] <= own <= ends[2]
-                if stands_out or j == leading[0]:
-                    yield i, j, suspect
+        shares, (values, nearest) = self.blame.shares[whole], self.scorer.rows.nearest(self.rows[whole])
+        leading = np.argsort(-shares, axis=1, kind="stable")[:, :_MOST_NAMED]
+        is_large = shares >= _LEAST_OF_FIRST * shares.max(axis=1, keepdims=True)
+        for j, column in enumerate(self.columns):
+            named = (leading == j).any(axis=1) & is_large[:, j]
+            at, theirs = whole[named], np.sort(values[nearest[named], j]).astype(float)
+            suspects, own = self._suspects(at, j, whole=True), self.rows.values[at, j]
+            if isinstance(column, Category):
+                for suspect, codes, code in zip(suspects, np.rint(theirs).astype(int), own, strict=True):
+                    _expect_levels(
+                        suspect, column, np.bincount(codes, minlength=column.pool + 1) / len(codes), code
+                    )
+                stands_out = np.array([suspect.observed not in suspect.levels for suspect in suspects], bool)
+            else:
+                tail = int(_NEIGHBOURS_TAIL * theirs.shape[1])
+                ends = theirs[:, [theirs.shape[1] // 2, tail, -1 - tail]]
+                _expect_numbers(suspects, column, _as_fitted(column, column.decode(ends)))
+                stands_out = ~((ends[:, 1] <= own) & (own <= ends[:, 2]))
+            for k in np.flatnonzero(stands_out | (leading[named, 0] == j)):
+                yield at[k], j, suspects[k]
 
 
 def _as_fitted(column: Number, values: Floats) -> Floats:
     """The values without the rounding of their encoding, where a knot is that near."""
-    beside = column.knots.take(np.searchsorted(column.knots, values) - np.array([[1], [0]]), mode="clip")
+    above = np.searchsorted(column.knots, values)
+    beside = column.knots.take([above - 1, above], mode="clip")
     nearest = np.choose(np.abs(beside / 2 - values / 2).argmin(axis=0), beside)
     return np.where(np.abs(nearest / 2 - values / 2) < column.step * column.scale / 1000, nearest, values)
 
 
-def _expect_number(suspect: Suspect, column: Number, ends: Floats) -> None:
-    """The centre and the range, which keeps the sign of a column that has only one."""
+def _expect_numbers(suspects: Sequence[Suspect], column: Number, ends: Floats) -> None:
+    """Each one's centre and range, which keeps the sign of a column that has only one."""
     least, most = column.knots[[0, -1]]
     ends = np.clip(ends, least if least >= 0 else -np.inf, most if most <= 0 else np.inf)
-    ends = np.rint(ends) if column.is_whole else ends
-    suspect.expected, suspect.low, suspect.high = (_in_kind(column, end) for end in ends.tolist())
+    for suspect, own in zip(suspects, (np.rint(ends) if column.is_whole else ends).tolist(), strict=True):
+        suspect.expected, suspect.low, suspect.high = (
+            [_as_time(column, end) for end in own] if column.dtype.kind in "mM" else own
+        )
 
 
-def _in_kind(column: Column, value: float) -> Any:
-    if not isinstance(column, Number) or column.dtype.kind not in "mM":
-        return value
+def _as_time(column: Number, value: float) -> Any:
+    """Seconds as a date or a duration, within the fitted ones."""
     seconds = round(min(max(value, column.knots[0]), column.knots[-1]))
     if column.dtype.kind == "m":
         return pd.Timedelta(np.timedelta64(seconds, "s"))
@@ -189,15 +194,18 @@ def _expect_levels(suspect: Suspect, column: Category, chances: Floats, own: flo
     order = np.argsort(-chances[: column.pool], kind="stable")
     order = order[order != own] if column.pool > 1 else order
     enough = int(np.searchsorted(np.cumsum(chances[order]), _LIKELY * chances[order].sum())) + 1
-    suspect.levels = column.levels[order[: min(enough, _MOST_LEVELS)]].tolist()
+    suspect.levels = column.levels.to_numpy()[order[: min(enough, _MOST_LEVELS)]].tolist()
     suspect.expected, suspect.rare = suspect.levels[0], bool(own == column.pool)
 
 
-def _slip(value: float, expected: float, low: float, high: float, whole: bool) -> float | None:
-    """The power of ten that brings ``value`` nearest to ``expected``, if it then fits and is now far off."""
-    if value * expected <= 0 or not np.isfinite(value * 1000):
+def _slip(suspect: Suspect, low: float, high: float, whole: bool) -> float | None:
+    """The power of ten that brings a value nearest to the expected, if it then fits and is now far off."""
+    value, expected = float(suspect.observed), suspect.expected
+    # Any tenth fits a range that holds 0.
+    if suspect.low <= 0 <= suspect.high or value * expected <= 0 or not math.isfinite(value * 1000):
         return None
-    factor = float(_FACTORS[np.abs(np.log(_FACTORS) + np.log(abs(value)) - np.log(abs(expected))).argmin()])
+    apart = math.log(abs(value)) - math.log(abs(expected))
+    factor = min(_FACTORS, key=lambda factor: abs(math.log(factor) + apart))
     is_far = not 1 / _FAR_FACTOR**2 < value / expected < _FAR_FACTOR**2 and not low <= value <= high
     is_near = 1 / _FAR_FACTOR < factor * value / expected < _FAR_FACTOR and low <= factor * value <= high
     keeps_kind = not whole or factor > 1 or value % round(1 / factor) == 0

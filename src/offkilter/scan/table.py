@@ -4,7 +4,7 @@ No random number is drawn anywhere in this package. Each row has a key, a hash o
 decide which rows are sampled and which trees see them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,18 +13,24 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.scan.encoding import MISSING, Category, Column, Number
+from offkilter.core.threads import in_threads
+from offkilter.scan.encoding import MISSING, Category, Column, Encoded, Number, fit_encoding
 
 Keys = NDArray[np.uint64]
 Bins = NDArray[np.uint8]
 Singles = NDArray[np.float32]
 
+#: Shorter columns are encoded sooner than they are handed to threads.
+_FEWEST_SHARED = 20_000
+
 
 def scramble(keys: Any) -> Any:
     """The SplitMix64 hash of unsigned 64-bit numbers."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
-    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    keys ^= keys >> np.uint64(30)
+    keys *= np.uint64(0xBF58476D1CE4E5B9)
+    keys ^= keys >> np.uint64(27)
+    keys *= np.uint64(0x94D049BB133111EB)
     return keys ^ (keys >> np.uint64(31))
 
 
@@ -59,12 +65,24 @@ class EncodedTable:
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: Sequence[Column]) -> "EncodedTable":
         """The ``columns`` of ``frame``, in their order."""
+        pairs = [(column, frame[column.name]) for column in columns]
+        return cls._joined(
+            frame, columns, _by_column(lambda pair: pair[0].encode(pair[1]), pairs, len(frame))
+        )
+
+    @classmethod
+    def _joined(
+        cls, frame: pd.DataFrame, columns: Sequence[Column], encoded: Iterable[Encoded]
+    ) -> "EncodedTable":
         shape = (len(frame), len(columns))
         values, bins = np.empty(shape, np.float32, "F"), np.empty(shape, np.uint8, "F")
         keys, neighbours = np.zeros(len(frame), np.uint64), {}
-        for j, column in enumerate(columns):
-            values[:, j], bins[:, j], ranks = column.encode(frame[column.name])
-            keys = scramble(keys + ranks.astype(np.uint64))
+        for j, (column, own) in enumerate(zip(columns, encoded, strict=True)):
+            values[:, j], bins[:, j], keys = (
+                own.values,
+                own.bins,
+                scramble(keys + own.ranks.astype(np.uint64)),
+            )
             if isinstance(column, Number) and (sides := Neighbour.both(column.name))[0] in frame:
                 neighbours[j] = column.transform(column.standardise(frame[sides].to_numpy(float)))
         return cls(values, bins, keys, neighbours)
@@ -100,23 +118,39 @@ class EncodedTable:
         Each further copy of a row gets a key of its own, so that a row is tested without itself but with
         its copies.
         """
-        order = np.lexsort([np.nansum(self.values, axis=1), self.keys])
+        order = np.argsort(self.keys)
+        tied = np.flatnonzero(np.diff(self.keys[order]) == 0)
+        tied = np.union1d(tied, tied + 1)
+        order[tied] = order[tied][
+            np.lexsort([np.nansum(self.values[order[tied]], axis=1), self.keys[order[tied]]])
+        ]
         order = order[(self.bins != MISSING).any(axis=1)[order]]
         ordered = self.keys[order]
         copy = (np.arange(len(order)) - np.searchsorted(ordered, ordered)).astype(np.uint64)
         keys = np.where(copy == 0, ordered, scramble(ordered + copy))
-        first = np.argsort(scramble(keys), kind="stable")[:most]
+        first = np.argsort(scramble(keys))[:most]
         return replace(self[order[first]], keys=keys[first])
 
 
-def in_canonical_order(frame: pd.DataFrame, columns: Sequence[Column]) -> list[Column]:
-    """The columns sorted by how their ranks go with those of the others, and only then by name."""
-    totals, bins = np.zeros(len(frame), np.uint64), []
-    for column in columns:
-        bins.append(column.encode(frame[column.name])[1].astype(np.uint8))
-        totals += scramble(bins[-1].astype(np.uint64))
-    marks = [
-        (isinstance(column, Category), int(scramble(totals + own).sum()), str(column.name))
-        for column, own in zip(columns, bins, strict=True)
-    ]
-    return [columns[j] for j in sorted(range(len(columns)), key=marks.__getitem__)]
+def fit_table(frame: pd.DataFrame, names: Sequence[Any]) -> tuple[list[Column], EncodedTable]:
+    """The encodings of the named columns, and the table in them.
+
+    The columns are sorted by how their bins go with those of the others, and only then by name.
+    """
+
+    def fit(own: pd.Series) -> tuple[Column, Encoded]:
+        column = fit_encoding(own)
+        return column, column.encode(own)
+
+    def mark(pair: tuple[Column, Encoded]) -> tuple[bool, int, str]:
+        return isinstance(pair[0], Category), int(scramble(totals + pair[1].bins).sum()), str(pair[0].name)
+
+    fitted = list(_by_column(fit, [frame[name] for name in names], len(frame)))
+    hashes = scramble(np.arange(MISSING + 1, dtype=np.uint64))
+    totals = sum(hashes.take(encoded.bins) for _, encoded in fitted)
+    columns, encoded = zip(*sorted(fitted, key=mark), strict=True)
+    return list(columns), EncodedTable._joined(frame, columns, encoded)
+
+
+def _by_column(work: Callable[[Any], Any], columns: Sequence[Any], n_rows: int) -> Iterator[Any]:
+    return map(work, columns) if n_rows < _FEWEST_SHARED else in_threads(work, columns)

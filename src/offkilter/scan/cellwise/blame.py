@@ -86,8 +86,9 @@ def find_swaps(cells: CellView, frame: pd.DataFrame, leading: Indices) -> Indice
         trial[columns[j].name] = exchanged[:, j]
     rows, tried = EncodedTable.of(given, columns), EncodedTable.of(trial, columns)
     after = cells.residuals(replace(tried, keys=rows.keys))
-    before = cells.residuals(rows.without(np.arange(len(columns)) == first[:, None]))[each, second]
-    fitting = np.flatnonzero((after.max(axis=1) < CUTOFF) & (before > RANGE))
+    fitting = np.flatnonzero(after.max(axis=1) < CUTOFF)
+    before = cells.residuals(rows[fitting].without(np.arange(len(columns)) == first[fitting, None]))
+    fitting = fitting[before[np.arange(len(fitting)), second[fitting]] > RANGE]
     worst_first = fitting[np.argsort(-(after[fitting] ** 2).sum(axis=1), kind="stable")]
     partners[row[worst_first]] = second[worst_first]  # The last to be written stays.
     return partners

@@ -124,11 +124,11 @@ class CellView:
         sizes[rows.bins == MISSING] = 0
         return sizes
 
-    def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, int, Floats, bool]]:
+    def expect(self, rows: EncodedTable, cells: Mask) -> Iterator[tuple[int, Indices, Floats, Mask]]:
         """Predict the ``cells`` from the other cells of their rows.
 
-        For each: its row, its column, its centre and spread or the bins' chances, and whether a neighbour in
-        time gave those.
+        For each column: its position, the rows of its cells, their centres and spreads or the bins' chances,
+        and whether a neighbour in time gave those.
         """
         observed, rows = rows.transformed_values(self.columns), rows.without(cells)
         for j in map(int, np.flatnonzero(cells.any(axis=0))):
@@ -141,7 +141,7 @@ class CellView:
                 )
                 is_serial = residuals > np.abs(observed[at, j] - predicted[:, 0]) / predicted[:, 1]
                 predicted[is_serial] = serial[is_serial]
-            yield from zip(at.tolist(), [j] * len(at), predicted, is_serial.tolist(), strict=True)
+            yield j, at, predicted, is_serial
 
     def leading_predictors(self, j: int) -> list[int]:
         """The columns that predict column ``j``, the most important first."""
