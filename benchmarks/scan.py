@@ -32,14 +32,18 @@ def first_call() -> None:
 
 
 SMALL = partial(table, 200, 4)
-#: Long enough to reach the compiled loops that only long columns use.
-WARM = partial(table, 6000, 4)
 FOREST = {"Isolation Forest": PythonPeer(forest, "sklearn")}
 
 CASES = [
     Case("small", "Scan, 1,000 x 10", partial(table, 1_000, 10), scan, FOREST, seconds=1, warm_up=SMALL),
     Case(
-        "rows", "Scan, 200,000 x 20", partial(table, 200_000, 20), scan, FOREST, speedup=1 / 1.5, warm_up=WARM
+        "rows",
+        "Scan, 200,000 x 20",
+        partial(table, 200_000, 20),
+        scan,
+        FOREST,
+        speedup=1 / 1.5,
+        warm_up=SMALL,
     ),
     Case(
         "million",
@@ -49,7 +53,7 @@ CASES = [
         FOREST,
         speedup=1 / 1.5,
         memory_mb=4000,
-        warm_up=WARM,
+        warm_up=SMALL,
         grows_from="rows",
     ),
     Case(
@@ -59,7 +63,7 @@ CASES = [
         scan,
         FOREST,
         speedup=1 / 3,
-        warm_up=WARM,
+        warm_up=SMALL,
     ),
     Case("wide", "Scan, 5,000 x 500", partial(table, 5_000, 500), scan, FOREST, seconds=60, warm_up=SMALL),
 ]

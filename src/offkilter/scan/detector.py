@@ -26,7 +26,7 @@ from offkilter.scan.checks import learn as learn_rules
 from offkilter.scan.findings import error_counts, tabulate
 from offkilter.scan.order import find_order
 from offkilter.scan.reasons import reason
-from offkilter.scan.rowwise import RowView
+from offkilter.scan.rowwise import SAMPLES, RowView
 from offkilter.scan.score import VIEWS, Scorer, Scores
 from offkilter.scan.suspects import Suspect, find_suspects
 from offkilter.scan.table import EncodedTable, fit_table
@@ -40,6 +40,8 @@ _FEW_ROWS = 50
 _MOST_LEARNT = 4000
 #: The medians of a category's many levels come from this many.
 _MOST_FOR_MEDIANS = 64_000
+#: A longer table's first row view has fewer samples. Its far rows are all measured again by the second.
+_LONG, _FEWER_SAMPLES = 20_000, 24
 #: Flags are worth a doubt if they exceed ``alpha`` by this share of the rows.
 _MANY = 0.1
 
@@ -187,7 +189,7 @@ class Scanner(RowDetector):
         sample = larger[:_MOST_LEARNT]
 
         cells = CellView(columns, sample, groups, larger)
-        rows = RowView(columns, sample, groups)
+        rows = RowView(columns, sample, groups, _FEWER_SAMPLES if len(table) > _LONG else SAMPLES)
         transformed_rows = RowView(columns, sample.transformed(columns), groups)
         scorer = Scorer(cells, rows, transformed_rows, self.view)
         scores = scorer.fit(table, sample)
@@ -269,8 +271,8 @@ class Scanner(RowDetector):
         if scorer := self._scorer:
             statistic = (self.results_ if new is None else self._test(new))["statistic"].to_numpy()
             table, order = EncodedTable.of(frame, scorer.columns), scorer.names.get_indexer(names)
-            for batch in scorer.batches(len(frame), "explaining the rows"):
-                parts[batch] = scorer.blame(table[batch]).shares[:, order] * statistic[batch, None]
+            for batch, blame in scorer.in_batches(scorer.blame, table, "explaining the rows"):
+                parts[batch] = blame.shares[:, order] * statistic[batch, None]
         return self._with_rules(pd.DataFrame(parts, frame.index, names, copy=False), new)
 
     def plot(self) -> "Figure":

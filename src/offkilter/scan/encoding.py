@@ -34,8 +34,6 @@ _FEWEST_FOR_SKEW = 20
 #: The logarithm turns into a straight line at the end of its short side, and at the latest where it is this
 #: many times as steep as at the median. So every number has an image.
 _STEEPEST = 20.0
-#: A shorter column is not worth compiling a search for.
-_FEWEST_BISECTED = 5000
 #: Levels with fewer rows are pooled, and with them any level that the fit never saw.
 _FEWEST_IN_LEVEL = 3
 #: A smaller group of rows has no distribution of its own.
@@ -47,6 +45,12 @@ def quantile(ordered: Floats, share: float) -> float:
     return float(ordered[min(int(share * len(ordered)), len(ordered) - 1)])
 
 
+def _lower_median(values: Floats) -> float:
+    """The `quantile` just under a half, of values in any order."""
+    rank = int(0.499 * len(values))
+    return float(np.partition(values, rank)[rank])
+
+
 def is_zero_inflated(standard: Floats) -> bool:
     """Whether two thirds of these standard values are 0, the median, and the rest are enough to model."""
     return FEWEST_IN_GROUP <= int(np.count_nonzero(standard)) < len(standard) / 3
@@ -54,10 +58,8 @@ def is_zero_inflated(standard: Floats) -> bool:
 
 def count_below(ordered: NDArray[np.floating], values: NDArray[np.floating]) -> Indices:
     """``np.searchsorted`` for values that are not NaN, and several times as fast on long columns."""
-    if len(values) < _FEWEST_BISECTED:
-        return np.searchsorted(ordered, values)
     counts = np.zeros(len(values), np.intp)
-    _bisect(np.array(ordered, float), np.array(values, float), counts)
+    _bisect(np.array(ordered, float), np.require(values, float, "CW"), counts)
     return counts
 
 
@@ -160,13 +162,13 @@ class Number:
         ordered = ordered[np.isfinite(ordered)]
         centre = quantile(ordered, 0.5)
         with np.errstate(over="ignore"):
-            apart = np.sort(np.abs(ordered[ordered != centre] - centre))
-        scale = min(_MAD_TO_SD * quantile(apart, 0.499), np.finfo(float).max) if len(apart) else 1.0
+            apart = np.abs(ordered[ordered != centre] - centre)
+        scale = min(_MAD_TO_SD * _lower_median(apart), np.finfo(float).max) if len(apart) else 1.0
         if len(apart) < _FEWEST_IN_LEVEL:  # They may be the errors, so they cannot set the scale.
             scale /= _WINSOR
         standard = _standardised(ordered, centre, scale)
         steps = np.diff(standard)
-        step = min(quantile(np.sort(steps[steps > 0]), 0.499), 1.0) if steps.any() else 1.0
+        step = min(_lower_median(steps[steps > 0]), 1.0) if steps.any() else 1.0
         evenly = ordered[:: max(1, len(ordered) // _KNOTS)]
         knots = np.unique(np.concatenate([ordered[:_ENDS], evenly, ordered[-_ENDS:]]))
         bins = np.append(np.searchsorted(ordered, knots) * MISSING // len(ordered), MISSING - 1)
@@ -175,7 +177,7 @@ class Number:
 
     def encode(self, column: pd.Series) -> Encoded:
         """Standard values, bins and ranks."""
-        values = np.ascontiguousarray(as_numbers(column))
+        values = as_numbers(column)
         ranks = count_below(self.knots, values)
         return Encoded.of(self.standardise(values), self.bins[ranks], ranks, np.isnan(values))
 
@@ -214,7 +216,8 @@ def width(standard: Floats) -> float:
 
 def _standardised(values: Floats, centre: float, scale: float) -> Floats:
     with np.errstate(over="ignore"):
-        return np.rint(np.clip((values - centre) / scale, -FARTHEST, FARTHEST) / _GRID) * _GRID
+        steps = np.clip((values - centre) / scale, -FARTHEST, FARTHEST) * (1 / _GRID)
+    return np.rint(steps, out=steps) * _GRID
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
@@ -13,7 +11,7 @@ from offkilter.scan.null import REGULAR_SHARE, EmpiricalNull, outlying_levels
 from offkilter.scan.table import Bins, EncodedTable, Keys, Singles, scramble
 
 #: The number of samples, and the rows in each. A sample this small rarely holds an outlier.
-_SAMPLES, _SAMPLE_SIZE = 100, 16
+SAMPLES, _SAMPLE_SIZE = 100, 16
 #: Remoteness is measured against this many rows, which fixes a quartile to about three points.
 _LANDMARKS = 256
 #: Two levels of a category are as far apart as two numbers that hardly overlap: 2.5 scales.
@@ -27,8 +25,7 @@ _ORDINARY = 1.0
 #: The least spread of the log of remoteness, for tables in which it hardly varies.
 _LEAST_SPREAD = 0.05
 #: Rows searched at once, so that their values and distances stay in the processor's cache.
-_BLOCK = 256
-_NEVER = np.iinfo(np.int32).max
+_BLOCK = 384
 
 
 class RowView:
@@ -46,7 +43,9 @@ class RowView:
         Each column's mean part of the distance, and the part that its rounding hides: a quarter of a step.
     """
 
-    def __init__(self, columns: Sequence[Column], sample: EncodedTable, groups: Mask) -> None:
+    def __init__(
+        self, columns: Sequence[Column], sample: EncodedTable, groups: Mask, n_samples: int = SAMPLES
+    ) -> None:
         numbers = np.array([isinstance(column, Number) for column in columns])
         weights = [
             1 / width(values) if is_number else _LEVELS_APART
@@ -64,7 +63,7 @@ class RowView:
             remote &= ~group
         kept = np.flatnonzero(~remote)
         size = max(2, min(_SAMPLE_SIZE, len(kept) // 2))
-        draws = scramble(np.arange(_SAMPLES * len(kept), dtype=np.uint64)).reshape(_SAMPLES, -1)
+        draws = scramble(np.arange(n_samples * len(kept), dtype=np.uint64)).reshape(n_samples, -1)
         self.members = np.ascontiguousarray(np.argpartition(draws, size - 1, axis=1)[:, :size].T)
         self.members.sort(axis=0)
         used, members = np.unique(kept[self.members], return_inverse=True)
@@ -103,32 +102,19 @@ class RowView:
         return np.asarray(scores - np.max(allowed, axis=0) if allowed else scores)
 
     def _search(self, rows: EncodedTable) -> tuple[Floats, Indices]:
-        points, n_samples = rows.values * self.weights, self.members.shape[1]
-        parts, nearest = np.zeros(points.shape, np.float32), np.zeros((len(rows), n_samples), np.intp)
-        itself = pd.Index(self.keys).get_indexer(pd.Index(rows.keys))
-        for start in range(0, len(rows), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            distances = self._distances(points[block], self.points)
-            # Floats that are not negative have the order of their bits, whose minimum needs no branch.
-            _find_nearest(distances.view(np.int32), itself[block], self.members, nearest[block])
-        _add_parts(np.ascontiguousarray(points), self.points, nearest, self.caps, parts)
-        return parts.astype(float) / n_samples, nearest
-
-    def _distances(self, points: Singles, others: Singles) -> Singles:
-        """The L1 distance from each of the ``others`` to each point, over the cells that the point has."""
-        by_column, distances = (
-            np.ascontiguousarray(points.T),
-            np.zeros((len(others), len(points)), np.float32),
-        )
-        is_plain = np.isinf(self.caps) & ~np.isnan(by_column).any(axis=1)
-        _add_distances(by_column, others, self.caps, is_plain, distances)
-        return distances
+        points, n_samples = np.ascontiguousarray(rows.values * self.weights), self.members.shape[1]
+        parts, nearest = np.zeros(points.shape, np.float32), np.zeros((n_samples, len(rows)), np.intp)
+        _find_nearest(points, rows.keys, self.points, self.keys, self.members, self.caps, nearest)
+        _add_parts(points, self.points, nearest, self.caps, parts)
+        return parts.astype(float) / n_samples, nearest.T
 
     def _remote(self, points: Singles, landmarks: Singles) -> Mask:
         """The rows far from the nearest quarter of the table. Not sampling them keeps clusters unmasked."""
-        distances = np.ascontiguousarray(self._distances(points, np.ascontiguousarray(landmarks)).T)
+        distances, by_column = np.empty((len(landmarks), len(points)), np.float32), points.T.copy()
+        for landmark, own in zip(landmarks.copy(), distances, strict=True):
+            _measure(by_column, landmark, self.caps, own)
         rank = int(np.ceil((1 - REGULAR_SHARE) * len(landmarks)))
-        reach = np.partition(distances, rank, axis=1)[:, rank] / np.maximum(
+        reach = np.partition(distances.T.copy(), rank)[:, rank] / np.maximum(
             (~np.isnan(points)).sum(axis=1), 1
         )
         scores = np.log(reach.astype(float) + _NEAR)
@@ -160,51 +146,47 @@ def _capped(difference: np.float32, cap: np.float32) -> np.float32:
     return size if size < cap else cap
 
 
+@compiled
+def _measure(by_column: Singles, other: Singles, caps: Singles, distances: Singles) -> None:
+    """The L1 distance from each point to the ``other``, over the cells that the point has."""
+    for i in range(len(distances)):
+        distances[i] = 0
+    for j in range(len(caps)):
+        value, cap = other[j], caps[j]
+        for i in range(len(distances)):
+            distances[i] += _capped(by_column[j, i] - value, cap)
+
+
 @compiled(nogil=True)
-def _add_distances(
-    points: Singles, others: Singles, caps: Singles, is_plain: Mask, distances: Singles
+def _find_nearest(
+    points: Singles,
+    keys: Keys,
+    others: Singles,
+    other_keys: Keys,
+    members: Indices,
+    caps: Singles,
+    nearest: Indices,
 ) -> None:
-    """Columns with no cap and no missing value are added four at a time, which is twice as fast."""
-    for k in range(len(others)):
-        total, j = distances[k], 0
-        while j < len(caps):
-            if j + 3 < len(caps) and is_plain[j] & is_plain[j + 1] & is_plain[j + 2] & is_plain[j + 3]:
-                a, b, c, d = others[k, j], others[k, j + 1], others[k, j + 2], others[k, j + 3]
-                w, x, y, z = points[j], points[j + 1], points[j + 2], points[j + 3]
-                for i in range(len(total)):
-                    total[i] = total[i] + abs(w[i] - a) + abs(x[i] - b) + abs(y[i] - c) + abs(z[i] - d)
-                j += 4
-            else:
-                a, w, cap = others[k, j], points[j], caps[j]
-                for i in range(len(total)):
-                    total[i] += _capped(w[i] - a, cap)
-                j += 1
-
-
-@compiled(nogil=True)
-def _find_nearest(distances: NDArray[np.int32], itself: Indices, members: Indices, nearest: Indices) -> None:
-    """For each point and each sample, the first of the nearest members that are not the point ``itself``."""
-    best, least = np.empty(len(itself), np.int32), np.empty(len(itself), np.int32)
-    for i in range(len(itself)):
-        if itself[i] >= 0:
-            distances[itself[i], i] = _NEVER
-    for s in range(members.shape[1]):
-        for i in range(len(itself)):
-            best[i], least[i] = 0, _NEVER
-        for m in range(len(members)):
-            own = distances[members[m, s]]
-            for i in range(len(itself)):
-                best[i] = max(best[i], np.int32(m if own[i] < least[i] else 0))
-                least[i] = min(least[i], own[i])
-        for i in range(len(itself)):
-            nearest[i, s] = members[best[i], s]
+    """For each sample and each point, the first of the nearest members that are not the point itself."""
+    for start in range(0, len(points), _BLOCK):
+        block, own_keys = points[start : start + _BLOCK].T.copy(), keys[start : start + _BLOCK]
+        distances, least = np.empty(len(own_keys), np.float32), np.empty(len(own_keys), np.float32)
+        for s in range(len(nearest)):
+            best, least[:] = nearest[s, start : start + _BLOCK], np.inf
+            for k in members[:, s]:
+                _measure(block, others[k], caps, distances)
+                key = other_keys[k]
+                for i in range(len(own_keys)):
+                    is_nearer = (distances[i] < least[i]) & (own_keys[i] != key)
+                    best[i] = max(best[i], k * is_nearer)  # Members ascend, and this needs no branch.
+                    least[i] = distances[i] if is_nearer else least[i]
 
 
 @compiled(nogil=True)
 def _add_parts(points: Singles, others: Singles, nearest: Indices, caps: Singles, parts: Singles) -> None:
     for i in range(len(points)):
         point, total = points[i], parts[i]
-        for s in range(nearest.shape[1]):
-            other = others[nearest[i, s]]
+        for s in range(len(nearest)):
+            other = others[nearest[s, i]]
             for j in range(len(caps)):
                 total[j] += _capped(point[j] - other[j], caps[j])

@@ -1,8 +1,8 @@
 """The statistics of a row in each view and in both, and their division among its cells."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,11 @@ _OUTLYING = 2.3
 #: are floors for tables with so many ties that the scores hardly vary.
 _CELL_SCALE, _ROW_SCALE = 0.2, 0.5
 #: Cells handled at once, which bounds the memory.
-_BATCH_CELLS, _MOST_BATCH_ROWS = 1_000_000, 10_000
+_BATCH_CELLS, _MOST_BATCH_ROWS = 2_000_000, 25_000
+#: Fewer rows are still split in two for the threads, if each half has this many.
+_FEWEST_BATCH_ROWS = 2500
+
+_Result = TypeVar("_Result")
 
 
 class Scores(NamedTuple):
@@ -92,8 +96,8 @@ class Scorer:
         whole = self._is_odd_as_a_whole(cell, row)
         blamed = np.where(whole, scores.row_column, scores.cell_column)
         inspected = np.flatnonzero(~whole & (cell > _NOTABLE))
-        for batch in self.batches(len(inspected), "finding the cells to blame"):
-            blamed[inspected[batch]] = self.blame(table[inspected[batch]]).shares.argmax(axis=1)
+        for batch, blame in self.in_batches(self.blame, table[inspected], "finding the cells to blame"):
+            blamed[inspected[batch]] = blame.shares.argmax(axis=1)
         return self._statistics(cell, row), blamed
 
     def blame(self, table: EncodedTable) -> Blame:
@@ -124,33 +128,35 @@ class Scorer:
         with np.errstate(invalid="ignore"):
             return Blame(shares / shares.sum(axis=1, keepdims=True), suspects & ~whole[:, None], whole)
 
-    def batches(self, n: int, what: str) -> Iterator[slice]:
-        """Slices of ``n`` rows, announced as ``what``."""
-        for batch in self._slices(n):
-            announce(what, batch.start / n)
-            yield batch
+    def in_batches(
+        self, work: Callable[[EncodedTable], _Result], table: EncodedTable, what: str = ""
+    ) -> Iterator[tuple[slice, _Result]]:
+        """Slices of the rows, each with its result of ``work``, in threads and announced as ``what``."""
+        batches = self.batches(len(table))
+        for batch, result in zip(batches, in_threads(lambda rows: work(table[rows]), batches), strict=True):
+            if what:
+                announce(what, batch.start / len(table))
+            yield batch, result
 
-    def _slices(self, n: int) -> list[slice]:
-        size = min(_MOST_BATCH_ROWS, _BATCH_CELLS // len(self.columns) + 1)
-        return [slice(start, start + size) for start in range(0, n, size)]
+    def batches(self, n: int) -> list[slice]:
+        """Equal slices of ``n`` rows."""
+        most = min(_MOST_BATCH_ROWS, _BATCH_CELLS // len(self.columns) + 1)
+        count = max(-(-n // most), 2 * (n >= 2 * _FEWEST_BATCH_ROWS))
+        return [slice(n * k // count, n * (k + 1) // count) for k in range(count)]
 
     def _measure(self, table: EncodedTable) -> Scores:
         """Each row's largest residual, and the logarithm of its distance."""
+
+        def measure(rows: EncodedTable) -> Scores:
+            residuals, parts = self.cells.residuals(rows), self.rows.parts(rows)
+            leading = residuals.argmax(axis=1), self.rows.excess(parts).argmax(axis=1)
+            return Scores(residuals.max(axis=1), self.rows.score(rows, parts), *leading)
+
         n = len(table)
         raw = Scores(np.empty(n), np.empty(n), np.empty(n, np.intp), np.empty(n, np.intp))
-
-        def fill(batch: slice) -> int:
-            rows = table[batch]
-            residuals, parts = self.cells.residuals(rows), self.rows.parts(rows)
-            raw.cell[batch], raw.cell_column[batch] = residuals.max(axis=1), residuals.argmax(axis=1)
-            raw.row[batch], raw.row_column[batch] = (
-                self.rows.score(rows, parts),
-                self.rows.excess(parts).argmax(axis=1),
-            )
-            return int(batch.start)
-
-        for start in in_threads(fill, self._slices(n)):
-            announce("scoring the rows", start / n)
+        for batch, measured in self.in_batches(measure, table, "scoring the rows"):
+            for own, part in zip(raw, measured, strict=True):
+                own[batch] = part
         raw.cell[np.isnan(raw.row)] = np.nan
         return raw
 
@@ -169,10 +175,10 @@ class Scorer:
         return scores
 
     def _transformed_distance(self, table: EncodedTable) -> Floats:
-        def distance(batch: slice) -> Floats:
-            return self.transformed_rows.score(table[batch].transformed(self.columns))
-
-        return np.concatenate([np.empty(0), *in_threads(distance, self._slices(len(table)))])
+        found = self.in_batches(
+            lambda rows: self.transformed_rows.score(rows.transformed(self.columns)), table
+        )
+        return np.concatenate([np.empty(0), *(distances for _, distances in found)])
 
     def _statistics(self, cell: Floats, row: Floats) -> dict[str, Floats]:
         scores = {"both": joint_score(cell, row), "cells": cell, "rows": row}

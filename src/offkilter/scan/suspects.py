@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices
+from offkilter.core.progress import announce
 from offkilter.scan.cellwise.blame import find_swaps
 from offkilter.scan.cellwise.view import CUTOFF, RANGE
-from offkilter.scan.encoding import MISSING, Category, Column, Number
+from offkilter.scan.encoding import MISSING, Category, Number
 from offkilter.scan.score import Scorer
 from offkilter.scan.table import EncodedTable, Neighbour
 
@@ -74,7 +75,8 @@ def find_suspects(
 ) -> list[list[Suspect]]:
     """For each of the rows at ``positions``, its suspects, the most blamed first."""
     found: list[list[Suspect]] = []
-    for batch in scorer.batches(len(positions), "wording the reasons"):
+    for batch in scorer.batches(len(positions)):
+        announce("wording the reasons", batch.start / len(positions))
         found += _Batch(scorer, frame.iloc[positions[batch]], positions[batch]).suspects()
     for suspect in chain.from_iterable(found):
         suspect.notations = notations
