@@ -24,7 +24,8 @@ _MOST_PAIRS, _FEWEST_PAIRS, _ROWS_TIMES_PAIRS = 32, 12, 32_000
 #: So many nodes of each tree are applied to all rows at once. Those of a pair can be numbered in a byte.
 _SWEPT = 128
 
-Nodes = NDArray[np.uint32]
+#: Positions that cannot be negative, and so need no test for that in compiled loops.
+Unsigned = NDArray[np.uint32]
 
 _scramble = compiled(scramble)
 _ONE = np.uint64(1)
@@ -53,12 +54,13 @@ class Forest:
         roots, gains = np.zeros(2 * pairs, np.intp), np.zeros(bins.shape[1])
         feature, child, mask = np.zeros(room, np.int32), np.zeros(room, np.int32), np.zeros(room, np.uint64)
         by_column, entropy = np.ascontiguousarray(bins.T), xlogy(np.arange(n + 1), np.arange(n + 1))
-        spans, counts, used = np.zeros((room, 2), np.intp), np.zeros((3, labels.max() + 1), np.intp), 0
+        spans, counts, used = np.empty((room, 2), np.uint32), np.zeros((3, labels.max() + 1), np.intp), 0
+        small = labels.astype(np.uint8)
         for tree in range(2 * pairs):
-            rows = np.flatnonzero((keys >> np.uint64(tree // 2)) & _ONE == tree % 2)
+            rows = np.flatnonzero((keys >> np.uint64(tree // 2)) & _ONE == tree % 2).astype(np.uint32)
             roots[tree], spans[used] = used, (0, len(rows))
             used = _grow(
-                by_column, ordered, labels, rows, entropy, counts, spans, used, feature, child, mask, gains
+                by_column, ordered, small, rows, entropy, counts, spans, used, feature, child, mask, gains
             )
         return cls(roots, feature[:used].copy(), child[:used].copy(), mask[:used].copy(), gains / len(roots))
 
@@ -75,9 +77,9 @@ class Forest:
         """The mean of the nodes' ``means`` over the trees that did not learn from each row."""
         total = np.zeros((means.shape[1], len(keys)))
         _predict(self._leaves(bins, ~keys), np.ascontiguousarray(means.T), total)
-        return total.T
+        return total.T / (len(self.roots) // 2)
 
-    def _leaves(self, bins: Bins, keys: Keys) -> Nodes:
+    def _leaves(self, bins: Bins, keys: Keys) -> Unsigned:
         """For each pair and each row, where the row stops in the tree that its key names."""
         leaves, at = np.empty((len(self.roots) // 2, len(keys)), np.uint32), np.empty(len(keys), np.uint8)
         by_column, ends = np.ascontiguousarray(bins.T), np.append(self.roots, len(self.child))
@@ -87,15 +89,21 @@ class Forest:
         return leaves
 
 
+@compiled(inline="always")
+def _side(own: np.uint8, mask: np.uint64) -> np.uint64:
+    """The child, 0 or 1, to which a mask sends a bin; 2 if it is missing."""
+    return np.uint64(2) if own == MISSING else (mask >> np.uint64(own)) & _ONE
+
+
 @compiled(nogil=True)
 def _grow(
     bins: Bins,
     ordered: Mask,
-    labels: Indices,
-    rows: Indices,
+    labels: Bins,
+    rows: Unsigned,
     entropy: Floats,
     counts: Indices,
-    spans: Indices,
+    spans: Unsigned,
     node: int,
     feature: NDArray[np.int32],
     child: NDArray[np.int32],
@@ -105,7 +113,7 @@ def _grow(
     """Grow one tree from ``node`` on, and give the next free node. A split must pay for itself by AIC."""
     free, state = node + 1, np.uint64(node)
     while node < free:
-        start, end = spans[node, 0], spans[node, 1]
+        start, end = np.intp(spans[node, 0]), np.intp(spans[node, 1])
         best = 0.0
         for _ in range(_TRIES if end - start >= 2 * _LEAF and len(bins) else 0):
             state = _scramble(state)
@@ -119,11 +127,9 @@ def _grow(
                 split = _scramble(state)
             for k in range(counts.shape[1]):
                 counts[0, k] = counts[1, k] = counts[2, k] = 0
-            for i in range(start, end):
-                own = bins[j, rows[i]]
-                counts[
-                    2 if own == MISSING else np.intp((split >> np.uint64(own)) & _ONE), labels[rows[i]]
-                ] += 1
+            column = bins[j]
+            for row in rows[start:end]:
+                counts[_side(column[row], split), labels[row]] += 1
             n_left, n_right, gain = 0, 0, 0.0
             for k in range(counts.shape[1]):
                 left, right = counts[0, k], counts[1, k]
@@ -138,10 +144,10 @@ def _grow(
             for side in range(2):
                 spans[free, 0] = start
                 for i in range(start, end):
-                    own = bins[feature[node], rows[i]]
-                    if own != MISSING and np.intp((mask[node] >> np.uint64(own)) & _ONE) == side:
-                        rows[i], rows[start] = rows[start], rows[i]
-                        start += 1
+                    goes = _side(bins[feature[node], rows[i]], mask[node]) == side
+                    other = start if goes else i
+                    rows[i], rows[other] = rows[other], rows[i]
+                    start += goes
                 spans[free, 1] = start
                 free += 1
         node += 1
@@ -158,7 +164,7 @@ def _sweep(
     n_bins: Bins,
     keys: Keys,
     at: Bins,
-    leaves: Nodes,
+    leaves: Unsigned,
 ) -> None:
     """Take the rows through the first `_SWEPT` nodes of each tree, a node at a time.
 
@@ -200,8 +206,8 @@ def _descend(
     child: NDArray[np.int32],
     mask: Keys,
     bins: Bins,
-    moving: Nodes,
-    leaves: Nodes,
+    moving: Unsigned,
+    leaves: Unsigned,
 ) -> None:
     """Take the rows down the rest of deep trees, all together, so that no path's end need be guessed."""
     for pair in range(len(leaves)):
@@ -225,7 +231,7 @@ def _descend(
 @compiled(nogil=True)
 def _average(
     child: NDArray[np.int32],
-    leaves: Nodes,
+    leaves: Unsigned,
     targets: Floats,
     overall: Floats,
     roots: Indices,
@@ -252,10 +258,11 @@ def _average(
 
 
 @compiled(nogil=True)
-def _predict(leaves: Nodes, means: Singles, total: Floats) -> None:
+def _predict(leaves: Unsigned, means: Singles, total: Floats) -> None:
+    """Add up the means at each row's leaves."""
     for k in range(len(means)):
-        for i in range(leaves.shape[1]):
-            own = 0.0
-            for pair in range(len(leaves)):
-                own += means[k, leaves[pair, i]]
-            total[k, i] = own / len(leaves)
+        own, sums = means[k], total[k]
+        for pair in range(0, len(leaves)):
+            at = leaves[pair]
+            for i in range(len(at)):
+                sums[i] += own[at[i]]
