@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -127,3 +129,19 @@ def test_kernels_refuse_bad_or_huge_requests():
     ):
         with pytest.raises(InputError, match=message):
             build()
+
+
+@pytest.mark.parametrize("written", [("2,0", "3"), ("2 km", "3 km"), (Decimal(2), Decimal(3))])
+def test_weights_are_read_as_any_column_of_numbers(written):
+    assert weights(as_graph(edges(("n1", "n2", written[0]), ("n1", "n10", written[1])), NODES)) == EXPECTED
+
+
+def test_adjacency_table_is_read_as_any_table_of_numbers():
+    table = pd.DataFrame([["0", "1,5"], ["1,5", "0"]], ["a", "b"], ["a", "b"])
+    assert as_graph(table).weight.tolist() == [1.5]
+    with pytest.raises(InputError, match=r"Column 'b' .* row 'a' holds 'near'"):
+        as_graph(table.assign(b=["near", "0"]))
+
+
+def test_edge_table_may_be_empty():
+    assert as_graph(edges(), NODES).n_edges == 0

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from offkilter.columns import read as read_table
+from offkilter.columns.tables import as_floats
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import has_row_labels, is_xarray, labelled
 from offkilter.core.errors import DataWarning, InputError, warn
@@ -226,26 +228,30 @@ def _column(edges: pd.DataFrame, role: str) -> pd.Series | None:
 
 
 def _from_edge_table(edges: pd.DataFrame, index: pd.Index | None) -> Graph:
-    columns = []
-    for role in ("source", "target"):
-        column = _column(edges, role)
-        assert column is not None
-        if column.isna().any():
-            place = {"row": edges.index[column.isna().argmax()], "column": column.name}
-            problem = f"The edge table has no {role} in row {label(place['row'])}."
-            raise InputError(problem, "Fill it in or drop the row.", argument="graph", place=place)
-        columns.append(column)
-    ends = pd.Index(pd.concat(columns).to_numpy(), tupleize_cols=False)
+    source, target = _ends(edges, "source"), _ends(edges, "target")
+    ids = pd.Index(pd.concat([source, target]).to_numpy(), tupleize_cols=False)
     if index is None:
-        index = ends.unique()
+        index = ids.unique()
     else:
         _warn_if_sorted(index)
-    source, target = _positions_in(index, ends).reshape(2, -1)
-    return Graph(index, source, target, _weights(edges.drop(columns=[column.name for column in columns])))
+    first, second = _positions_in(index, ids).reshape(2, -1)
+    return Graph(index, first, second, _weights(edges.drop(columns=[source.name, target.name])))
+
+
+def _ends(edges: pd.DataFrame, role: str) -> pd.Series:
+    column = _column(edges, role)
+    assert column is not None
+    if column.isna().any():
+        place = {"row": edges.index[column.isna().argmax()], "column": column.name}
+        problem = f"The edge table has no {role} in row {label(place['row'])}."
+        raise InputError(problem, "Fill it in or drop the row.", argument="graph", place=place)
+    return column
 
 
 def _weights(attributes: pd.DataFrame) -> Floats | None:
     """The weights among the edges' further columns. Numbers that might have been meant are named."""
+    if attributes.empty:
+        return None
     values = _column(attributes, "weight")
     if values is None:
         if len(unused := attributes.select_dtypes("number").columns):
@@ -253,13 +259,14 @@ def _weights(attributes: pd.DataFrame) -> Floats | None:
             remedy = "Name it weight if it says how alike two nodes are."
             warn(DataWarning(problem, remedy, argument="graph", place={"column": unused[0]}))
         return None
-    numbers = pd.to_numeric(values, errors="coerce")
-    words = (numbers.isna() & values.notna()).to_numpy()
-    if words.any():
-        place = {"row": values.index[words.argmax()], "column": values.name}
-        problem = f"The weight of edge {label(place['row'])} is {label(values.iloc[words.argmax()])}."
+    table = read_table(values.to_frame("weight"), types={"weight": "number"}, name="graph")
+    for _, row, _, cell in table.unreadable[:1]:
+        problem, place = (
+            f"The weight of edge {label(row)} is {label(cell)}.",
+            {"row": row, "column": values.name},
+        )
         raise InputError(problem, "Make it a number.", argument="graph", place=place)
-    return numbers.to_numpy(dtype=float, na_value=np.nan)
+    return table.frame["weight"].to_numpy()
 
 
 def _from_networkx(graph: Any) -> Graph:
@@ -279,7 +286,7 @@ def _from_networkx(graph: Any) -> Graph:
 def _from_labelled_matrix(frame: pd.DataFrame) -> Graph:
     for rows, columns in ((frame.index, frame.columns), (frame.index.map(str), frame.columns.map(str))):
         if rows.is_unique and len(rows) == len(columns) and rows.isin(columns).all():
-            return _from_matrix(frame.iloc[:, columns.get_indexer(rows)].to_numpy(), frame.index)
+            return _from_matrix(as_floats(frame, "graph")[:, columns.get_indexer(rows)], frame.index)
     raise InputError(
         f"The graph's table has columns {labels(frame.columns)}.",
         "Name them source, target and optionally weight, or give an adjacency matrix with the same labels "
