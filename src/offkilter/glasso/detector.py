@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 #: `path` spans these multiples of the lam that leaves the largest entry in F: two decades, ending just past.
 PATH_RANGE = 0.011, 1.1
 
+TRY_CHANGES = "Fit the changes from row to row: for prices, the returns" + spelled(", np.log(X).diff()") + "."
+
 
 class RobustGraphicalLasso(Detector):
     """Find pairs of variables whose covariance is out of line with the rest.
@@ -202,7 +204,7 @@ class RobustGraphicalLasso(Detector):
             warn(DataWarning(problem, "Add columns.", argument="lam"))
         split = run_split(scatter, matrix, lam, settings)
         self._scatter, self._matrix, self._settings = scatter, matrix, settings
-        self.precision_, self.sparse_precision_, self.covariance_, self.anomaly_ = split.matrices
+        self.precision_, self.sparse_precision_, self.covariance_, self.anomaly_ = split.solution.last
         self.variables_, self.n_samples_, self.lam_ = scatter.variables, scatter.n_samples, split.lam
         self.n_iter_, self.converged_ = len(split.solution.history), split.solution.converged
         passes = pd.RangeIndex(1, self.n_iter_ + 1, name="iteration")
@@ -303,12 +305,8 @@ class RobustGraphicalLasso(Detector):
 
     def _doubts(self) -> list[Notice]:
         scatter, paired = self._scatter, {*self.results_["source"], *self.results_["target"]}
-        if scatter.first_rows is not None:
-            remedy = "Fit the changes from row to row: for prices, the returns" + spelled(
-                ", np.log(X).diff()"
-            )
-            if trend := trending_columns(scatter.first_rows, remedy + "."):
-                return [*trend, *scatter.incomplete]  # the other signs would be its symptoms
+        if scatter.first_rows is not None and (trend := trending_columns(scatter.first_rows, TRY_CHANGES)):
+            return [*trend, *scatter.incomplete]  # the other signs would be its symptoms
         found = [*doubts.extreme_rows(scatter.extremes, paired), *scatter.incomplete]
         if paired:
             return found + [

@@ -8,7 +8,7 @@ import pandas as pd
 
 from offkilter.columns import screen
 from offkilter.core.arrays import Floats
-from offkilter.core.errors import DataWarning, warn
+from offkilter.core.errors import DataWarning, warn_with
 from offkilter.core.wording import Notice, argument, label, labels, notice, number, text
 from offkilter.glasso import penalties
 from offkilter.glasso.wrapping import EXTREME, centre_and_spread
@@ -70,7 +70,7 @@ def extreme_columns(values: Floats, ends: Floats, index: pd.Index, columns: pd.I
     if found and (cells := screen.out_of_scale(dominated := values[:, list(found)])).any():
         outcome = text("Without ", argument("robust", True), " it swamps the column's other values.")
         said = screen.describe_out_of_scale(cells, dominated, index, columns[list(found)], outcome)
-        warn(DataWarning(said.problem, said.remedy, argument="X", place=said.place))
+        warn_with(DataWarning, said)
     return list(found.values())
 
 

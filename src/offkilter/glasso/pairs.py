@@ -29,7 +29,7 @@ def pair_table(split: Split, scatter: Scatter) -> pd.DataFrame:
         "source": names[i],
         "target": names[j],
         "statistic": split.size[i, j],
-        "anomaly": split.matrices.anomaly[i, j],
+        "anomaly": split.solution.last.anomaly[i, j],
         "correlation": scatter.correlation[i, j],
         "background": np.maximum(background[i], background[j]),
     }

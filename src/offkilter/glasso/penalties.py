@@ -30,11 +30,6 @@ SHARED_EFFECT_LIMIT = 1.25
 LEAST_VARIANCE = 0.01
 
 
-def most_partners(p: int, max_partners: int) -> int:
-    """How many partners a variable may have while half of the others remain to compare them with."""
-    return min(max_partners, (p - 1) // 2)
-
-
 def fisher_sizes(correlation: Floats) -> Floats:
     """The sizes of the correlations on Fisher's z scale, finite and with a zero diagonal."""
     z = np.arctanh(np.minimum(np.abs(correlation), 1 - COLLINEAR))
@@ -50,7 +45,7 @@ def wide_step(n_samples: int | None) -> float:
 def standing_out(correlation: Floats, n_samples: int | None, max_partners: int) -> Mask:
     """The pairs that lie above a wide step in the ranked correlations of both their variables."""
     p, z = len(correlation), fisher_sizes(correlation)
-    depth = most_partners(p, max_partners) + 1
+    depth = min(max_partners, (p - 1) // 2) + 1  # Half of the others remain to compare the partners with.
     ranked = np.sort(np.partition(z, p - depth, axis=1)[:, p - depth :], axis=1)
     wide = np.diff(ranked, axis=1) > wide_step(n_samples)
     above = z >= np.where(wide, ranked[:, 1:], np.inf).min(axis=1, initial=np.inf)[:, None]

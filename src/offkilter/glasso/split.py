@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from offkilter.core.arrays import Floats, Mask
-from offkilter.core.errors import ConvergenceWarning, warn
-from offkilter.core.wording import argument, text
 from offkilter.glasso import penalties
 from offkilter.glasso.inputs import Scatter
 from offkilter.glasso.solver.admm import Iterate, Solution, solve
@@ -36,10 +34,9 @@ class Settings:
 
 @dataclass(frozen=True)
 class Split:
-    """The solver's run, its last iterate in the user's units, and the pairs that it found."""
+    """The solver's run in the user's units, its penalty, each anomaly's size, and the pairs that it found."""
 
     solution: Solution
-    matrices: Iterate
     lam: float | Floats
     size: Floats
     found: Mask
@@ -47,51 +44,44 @@ class Split:
 
 def run_split(scatter: Scatter, matrix: Floats | None, lam: float | None, settings: Settings) -> Split:
     """Split ``matrix`` as given if there is one and ``lam`` is a number, and the correlations otherwise."""
-    if matrix is None or lam is None:
-        split = _split_standardised(scatter, lam, settings)
-    else:
-        split = _split_as_given(matrix, scatter, lam, settings)
-    if not split.solution.converged:
-        stopped = f"The solver stopped at its limit of {len(split.solution.history)} passes before reaching "
-        remedy = text("Raise ", argument("max_iter"), " or ", argument("tol"), ".")
-        warn(ConvergenceWarning(stopped + argument("tol", settings.tol) + ".", remedy, argument="max_iter"))
-    return split
-
-
-def _split_as_given(matrix: Floats, scatter: Scatter, lam: float, settings: Settings) -> Split:
-    """The solver on the matrix itself, in its own units."""
+    if lam is None:
+        return _split_automatically(scatter, settings)
+    if matrix is None:
+        solution, size = _solve_magnified(scatter.correlation, scatter.scale, lam, FIXED_GAIN, settings)
+        return Split(solution, lam, size, size > settings.min_strength)
     solution = solve(matrix, settings.rho, lam, settings.tol, settings.max_iter, settings.algorithm)
     size = np.abs(solution.last.anomaly)
-    found = size > settings.min_strength * np.outer(scatter.scale, scatter.scale)
-    return Split(solution, solution.last, lam, size, found)
+    return Split(solution, lam, size, size > settings.min_strength * np.outer(scatter.scale, scatter.scale))
 
 
-def _split_standardised(scatter: Scatter, lam: float | None, settings: Settings) -> Split:
-    """The solver on the correlations, with one lam or, for ``None``, a lam for each entry."""
+def _split_automatically(scatter: Scatter, settings: Settings) -> Split:
+    """Find the suspect pairs, give each entry its penalty, and start with those pairs at an ordinary size."""
     correlation = scatter.correlation
-    if lam is not None:
-        solution, matrices, size = _solve_magnified(scatter, lam, FIXED_GAIN, settings)
-        return Split(solution, matrices, lam, size, size > settings.min_strength)
     suspect = penalties.standing_out(correlation, scatter.n_samples, settings.max_partners)
     sizes = penalties.ordinary_sizes(correlation, suspect)
     lams = np.where(np.isfinite(sizes), SUSPECT_LAM, ORDINARY_LAM)
     # Standardise by the cleaned variances, or rho would cut the ordinary edges of an inflated variable.
     kept = np.sqrt(np.minimum(np.diag(sizes), 1))
-    shrink = np.outer(kept, kept)
-    cleaned = replace(scatter, correlation=correlation / shrink, scale=scatter.scale * kept)
+    shrink, scale = np.outer(kept, kept), scatter.scale * kept
     start = AUTO_GAIN * np.clip(correlation, -sizes, sizes) / shrink
-    solution, matrices, size = _solve_magnified(cleaned, lams, AUTO_GAIN, settings, start)
+    solution, size = _solve_magnified(correlation / shrink, scale, lams, AUTO_GAIN, settings, start)
     size *= shrink
-    return Split(solution, matrices, lams, size, suspect | (size > LARGE_REPAIR))
+    return Split(solution, lams, size, suspect | (size > LARGE_REPAIR))
 
 
 def _solve_magnified(
-    scatter: Scatter, lam: float | Floats, gain: float, settings: Settings, start: Floats | None = None
-) -> tuple[Solution, Iterate, Floats]:
-    M, rho = gain * scatter.correlation, gain * settings.rho
+    correlation: Floats,
+    scale: Floats,
+    lam: float | Floats,
+    gain: float,
+    settings: Settings,
+    start: Floats | None = None,
+) -> tuple[Solution, Floats]:
+    """Split ``gain * correlation``. Matrices come in units of ``scale``, and sizes as correlations."""
+    M, rho = gain * correlation, gain * settings.rho
     solution = solve(M, rho, lam, settings.tol, settings.max_iter, settings.algorithm, start)
     theta, Z, F, S = solution.last
     with np.errstate(all="ignore"):  # units near the ends of the floating-point range spoil only these
-        unit = np.outer(scatter.scale, scatter.scale) / gain
-        matrices = Iterate(theta / unit, Z / unit, F * unit, S * unit)
-    return solution, matrices, np.abs(S) / gain
+        unit = np.outer(scale, scale) / gain
+        last = Iterate(theta / unit, Z / unit, F * unit, S * unit)
+    return replace(solution, last=last), np.abs(S) / gain

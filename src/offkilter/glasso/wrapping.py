@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import stats
 
+from offkilter.columns.screen import LAST_BITS
 from offkilter.core.arrays import Floats, Mask
 
 #: In robust standard deviations: wrapping begins at the first, and a cell beyond the second is extreme.
@@ -35,7 +36,7 @@ def centre_and_spread(column: Floats) -> tuple[float, float]:
     median = np.median(halves)
     deviations = halves - median
     sizes = np.abs(deviations)
-    differs = sizes > 4 * np.finfo(float).eps * abs(median)
+    differs = sizes > LAST_BITS * abs(median)
     if differs.sum() < max(LEAST_COUNT, LEAST_SHARE * len(column)):
         return 2 * float(median), 0.0
     first = np.median(sizes[differs]) / _MAD

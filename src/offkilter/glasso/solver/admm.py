@@ -11,8 +11,10 @@ import numpy as np
 
 from offkilter.core.arrays import Floats
 from offkilter.core.compilation import compiled
+from offkilter.core.errors import ConvergenceWarning, warn
 from offkilter.core.progress import announce
 from offkilter.core.threads import one_thread_if
+from offkilter.core.wording import argument, text
 from offkilter.glasso.solver.spectral import mirrored, precision_step, project
 
 #: The schedule of the step mu, from Algorithm 1.
@@ -61,13 +63,17 @@ def solve(
     F = np.zeros_like(M) if start is None else np.array(start, order="C")
     history = []
     with one_thread_if(len(M) < THREADED_FROM):
-        for mu, change, residual, upper in passes(M, F, rho, np.full(M.shape, lam)):
+        for mu, change, residual, upper in passes(M, F, rho, np.full(M.shape, lam)):  # noqa: B007
             history.append((mu, change, residual))
             announce("splitting the covariance")
             converged = bool(change < tol and residual < tol)
             if converged or len(history) == min(max_iter, MOST_PASSES):
-                return Solution(Iterate(*map(mirrored, upper)), np.array(history), converged)
-    raise AssertionError("The passes never end.")
+                break
+    if not converged:
+        stopped = f"The solver stopped at its limit of {len(history)} passes before reaching "
+        remedy = text("Raise ", argument("max_iter"), " or ", argument("tol"), ".")
+        warn(ConvergenceWarning(stopped + argument("tol", tol) + ".", remedy, argument="max_iter"))
+    return Solution(Iterate(*map(mirrored, upper)), np.array(history), converged)
 
 
 #: Yields, per pass: mu, the two stopping criteria, and upper triangles that the next pass may overwrite.

@@ -117,7 +117,7 @@ def _sum_resolvents(reduction: Reduction, centre: resolvent.Complexes, ratio: re
     for stop, first in pairwise([p, *reversed(range(1, p, GROWTH_BLOCK * (1 if p < LARGE else 2))), 0]):
         size = stop - first
         grown = np.empty((p - first, p - first))
-        _embed(corner, grown)
+        grown[:size, :size], grown[size:, size:] = 0, corner
         top, mixing = resolvent.extend(centre[first:stop], ratio[first:stop], below, grown)
         if stop < p:
             grown[:size, size:] = blas.dgemm(1.0, below.T, mixing.T).T
@@ -129,19 +129,6 @@ def _sum_resolvents(reduction: Reduction, centre: resolvent.Complexes, ratio: re
             blas.dsyr2k(-1.0, V, half, 1.0, corner.T, lower=True, overwrite_c=True)
             blas.dgemm(-1.0, V, blas.dgemm(1.0, K, below.T, trans_a=True), 1.0, below.T, overwrite_c=True)
     return corner
-
-
-@compiled
-def _embed(corner: Floats, grown: Floats) -> None:
-    """Put the upper triangle of ``corner`` at the end of ``grown``, and zeros in the square before it."""
-    size = len(grown) - len(corner)
-    for i in range(size):
-        for j in range(size):
-            grown[i, j] = 0.0
-    for i in range(len(corner)):
-        target, source = grown[size + i, size + i :], corner[i, i:]
-        for j in range(len(source)):
-            target[j] = source[j]
 
 
 def project(matrix: Floats, scratch: Floats, likely_definite: bool = True) -> bool:
