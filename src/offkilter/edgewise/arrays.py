@@ -110,7 +110,7 @@ def _fit(graph: Graph, X: Floats, covariates: Floats | None, settings: Settings)
     scales, variance = typical_size(rows), graph.weight * graph.resistances().edge
     rows = in_units(rows, scales)
     edges = Edges(rows, q, variance, graph, np.ones(len(rows), dtype=bool), graph.n_nodes)
-    solutions = estimate(edges, settings, most=max(1, len(settings.starts)))
+    solutions = estimate(edges, settings)
     best, units = solutions[0], 2 * np.log(scales[q:]).sum()
     if not best.converged:
         remedy = spelled("EdgewiseMCD takes a larger max_iter.")

@@ -17,6 +17,8 @@ from offkilter.robust.transform import YeoJohnson
 #: On request a zero share becomes this fraction of the smallest positive share of its part, which is the
 #: usual multiplicative replacement below a detection limit.
 ZERO_FRACTION = 0.65
+#: A log-ratio that never changes by this much is constant, since logarithms round to about 1e-15.
+CONSTANT_LOG_RATIO = 1e-12
 
 
 def clr(parts: Any) -> pd.DataFrame:
@@ -106,15 +108,25 @@ class Coordinates:
         """Features in the user's units. Parts add up to the same whole as the ``observed`` ones."""
         values = np.array(features if self.transform is None else self.transform.inverse(features))
         for group in self.groups:
-            values[:, group] = softmax(features[:, group], axis=1) * observed[:, group].sum(
-                axis=1, keepdims=True
-            )
+            whole = observed[:, group].sum(axis=1, keepdims=True)
+            values[:, group] = softmax(features[:, group], axis=1) * whole
         return values
 
     @property
     def plain(self) -> Mask:
         """The columns that are no part of a composition."""
         return ~np.isin(np.arange(len(self.columns)), [part for group in self.groups for part in group])
+
+    @property
+    def used(self) -> Mask:
+        """The columns that are not set aside."""
+        return np.count_nonzero(self.basis, axis=1) > 0
+
+    def project(self, differences: Floats) -> Floats:
+        """Differences of features in these coordinates; zero for a log-ratio that only rounding changes."""
+        rows, is_log_ratio = differences @ self.basis, np.count_nonzero(self.basis, axis=0) > 1
+        rows[:, is_log_ratio & (np.abs(rows).max(axis=0, initial=0) < CONSTANT_LOG_RATIO)] = 0
+        return rows
 
     def on_principal_axes(self, differences: Floats) -> "Coordinates":
         """Rotate each composition to axes set by its differences, not by the order of its parts."""

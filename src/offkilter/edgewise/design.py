@@ -23,12 +23,11 @@ from offkilter.edgewise.graph.geometry import is_geographic
 from offkilter.edgewise.graph.graph import Graph
 from offkilter.edgewise.graph.readers import ACCEPTED, as_graph, is_shuffled_numbering, refuse_ambiguity
 
-#: A difference below this share of its two values is rounding: about ten units in the last place.
-ROUNDING = 2e-15
-#: A log-ratio that never changes by this much is constant, since logarithms round to about 1e-15.
-CONSTANT_LOG_RATIO = 1e-12
 #: A fit holds about eight copies of the differences at its peak.
 BYTES_PER_DIFFERENCE = 64
+
+#: `Coordinates.features` of the covariates and of the responses.
+Features = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,17 @@ class Network:
         """Edges with both ends complete."""
         return self.complete[self.graph.source] & self.complete[self.graph.target]
 
+    def features(self, covariates: Coordinates, responses: Coordinates) -> Features:
+        return covariates.features(self.covariates), responses.features(self.responses)
+
     def differences(self, values: Floats) -> Floats:
         """Weighted differences over the tested edges, with mere rounding errors set to zero."""
         values = values.clip(-LARGEST, LARGEST)
         graph, sizes = self.graph, np.abs(values)
         with np.errstate(over="ignore"):
             differences = graph.differences(values).clip(-LARGEST, LARGEST)
-        noise = (
-            ROUNDING * np.maximum(sizes[graph.source], sizes[graph.target]) * np.sqrt(graph.weight)[:, None]
-        )
-        differences[np.abs(differences) <= noise] = 0
+        rounding = screen.LAST_BITS * (sizes[graph.source] + sizes[graph.target])
+        differences[np.abs(differences) <= rounding * np.sqrt(graph.weight)[:, None]] = 0
         return differences[self.tested]
 
 
@@ -84,7 +84,7 @@ def read_network(
     responses = numeric_table(X, missing=missing, name=name, types=types, schema=schemas[0])
     if has_row_labels(X) or not (same_rows and len(responses.index) == graph.n_nodes):
         graph = as_graph(graph, responses.index if has_row_labels(X) else len(responses.index))
-    responses = replace(responses, index=graph.nodes, values=responses.values.copy())
+    responses, n = replace(responses, index=graph.nodes, values=responses.values.copy()), graph.n_nodes
     if covariates is not None and getattr(covariates, "shape", ())[1:] == (0,):
         covariates = None
     if like and (covariates is None) != like.covariates.columns.empty:
@@ -92,18 +92,14 @@ def read_network(
         problem = f"The covariates differ from those of the fit, which had {fitted}."
         raise InputError(problem, "Pass the same covariates as in the fit.", argument="covariates")
     if covariates is None:
-        table = NumericTable(
-            np.zeros((graph.n_nodes, 0)), graph.nodes, pd.Index([]), np.ones(graph.n_nodes, bool)
-        )
-        return Network(graph, responses, table)
+        empty = NumericTable(np.zeros((n, 0)), graph.nodes, pd.Index([]), np.ones(n, bool))
+        return Network(graph, responses, empty)
     if has_row_labels(covariates):
         covariates = _in_node_order(labelled(covariates), graph.nodes, has_row_labels(X))
     table = numeric_table(covariates, missing=missing, name="covariates", schema=schemas[1])
-    if len(table.index) != graph.n_nodes:
+    if len(table.index) != n:
         problem = text(argument("covariates"), f" has {len(table.index):,} rows and ", argument(name))
-        raise InputError(
-            problem + f" has {graph.n_nodes:,}.", "Give each node one row.", argument="covariates"
-        )
+        raise InputError(problem + f" has {n:,}.", "Give each node one row.", argument="covariates")
     return Network(graph, responses, table)
 
 
@@ -161,53 +157,41 @@ class Design:
         """Takes residuals in the user's columns to the fitted ones."""
         return self.responses.basis / self.scales[self.q :]
 
-    def features(self, network: Network) -> tuple[Floats, Floats]:
-        return self.covariates.features(network.covariates), self.responses.features(network.responses)
-
     def columns(self, covariates: Floats, responses: Floats) -> Floats:
         rows = np.hstack([covariates @ self.covariates.basis, responses @ self.responses.basis])
         return in_units(rows, self.scales)
 
-    def screened(self, network: Network, features: tuple[Floats, Floats], rotate: bool) -> "Design":
-        """The design with its scales, and without the columns that add nothing once differences are taken."""
-        covariates, responses = self.covariates, self.responses
-        graph, width = network.graph, features[0].shape[1] + features[1].shape[1]
-        check_memory(
-            BYTES_PER_DIFFERENCE * graph.n_edges * width,
-            "The edge differences",
-            "Use fewer edges or columns.",
-        )
-        dz, dx = map(network.differences, features)
-        if rotate:
-            covariates, responses = covariates.on_principal_axes(dz), responses.on_principal_axes(dx)
-        varying = covariates.keeping(np.count_nonzero(dz @ covariates.basis, axis=0) > 0)
-        check_enough_nodes(
-            graph.keeping(network.tested).rank, varying.basis.shape[1], responses.basis.shape[1]
-        )
-        rows, q = np.hstack([dz @ covariates.basis, dx @ responses.basis]), covariates.basis.shape[1]
-        rows[:, np.abs(rows).max(axis=0) < CONSTANT_LOG_RATIO * _is_log_ratio(covariates, responses)] = 0
-        scales = typical_size(rows)
-        kept = independent_columns(in_units(rows, scales))
-        if not kept[q:].any():
-            column = responses.parts(0)[0]
-            problem = text(
-                f"Nothing is left to test: column {label(column)} of ", argument("X"), " is constant "
-            )
-            problem += "over every edge, or determined by the covariates."
-            raise InputError(problem, "Add a response that varies.", argument="X", place={"column": column})
-        for table, own in ((covariates, slice(q)), (responses, slice(q, None))):
-            reasons = table.redundancies(~kept[own], np.count_nonzero(rows[:, own], axis=0) > 0)
-            screen.warn_set_aside(reasons, width + 1, table.name)
-        return Design(responses.keeping(kept[q:]), covariates.keeping(kept[:q]), scales[kept])
-
     def schema(self, responses: NumericTable) -> Schema:
         """The responses' schema, with the rule of each that was set aside as constant or collinear."""
         assert responses.schema is not None
-        rules = screen.find_rules(
-            responses.values, responses.columns, redundant=np.count_nonzero(self.responses.basis, axis=1) == 0
-        )
+        rules = screen.find_rules(responses.values, responses.columns, redundant=~self.responses.used)
         return responses.schema.with_rules(rules)
 
 
-def _is_log_ratio(*tables: Coordinates) -> Mask:
-    return np.concatenate([np.count_nonzero(table.basis, axis=0) > 1 for table in tables])
+def screened_design(
+    network: Network, covariates: Coordinates, responses: Coordinates, features: Features, rotate: bool
+) -> Design:
+    """The design without the columns that add nothing once differences are taken.
+
+    With ``rotate``, it does not depend on the order of a composition's parts.
+    """
+    graph, width = network.graph, features[0].shape[1] + features[1].shape[1]
+    check_memory(
+        BYTES_PER_DIFFERENCE * graph.n_edges * width, "The edge differences", "Use fewer edges or columns."
+    )
+    dz, dx = map(network.differences, features)
+    if rotate:
+        covariates, responses = covariates.on_principal_axes(dz), responses.on_principal_axes(dx)
+    rows, q = np.hstack([covariates.project(dz), responses.project(dx)]), covariates.basis.shape[1]
+    varying = rows.any(axis=0)
+    check_enough_nodes(graph.keeping(network.tested).rank, int(varying[:q].sum()), len(varying) - q)
+    scales = typical_size(rows)
+    kept = independent_columns(in_units(rows, scales))
+    if not kept[q:].any():
+        column = responses.parts(0)[0]
+        problem = text(f"Nothing is left to test: column {label(column)} of ", argument("X"), " is constant ")
+        problem += "over every edge, or determined by the covariates."
+        raise InputError(problem, "Add a response that varies.", argument="X", place={"column": column})
+    for table, own in ((covariates, slice(q)), (responses, slice(q, None))):
+        screen.warn_set_aside(table.redundancies(~kept[own], varying[own]), width + 1, table.name)
+    return Design(responses.keeping(kept[q:]), covariates.keeping(kept[:q]), scales[kept])

@@ -11,13 +11,13 @@ from offkilter.core.arguments import bad_argument, check_alpha, check_choice, ch
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import has_no_rows
 from offkilter.core.detector import Detector
-from offkilter.core.errors import ConvergenceWarning, InputError, warn
+from offkilter.core.errors import ConvergenceWarning, warn
 from offkilter.core.results import BrokenRule
 from offkilter.core.seeds import Seed
 from offkilter.core.summary import Summary, summarise
-from offkilter.core.wording import Notice, argument, labels, name_of, spelled, text
+from offkilter.core.wording import Notice, argument, labels, name_of, text
 from offkilter.edgewise.composition import Coordinates
-from offkilter.edgewise.design import Design, read_network
+from offkilter.edgewise.design import read_network, screened_design
 from offkilter.edgewise.estimation.regression import EdgeRegression
 from offkilter.edgewise.estimation.solutions import Settings, Solution, estimate
 from offkilter.edgewise.explanation import diagnosis
@@ -178,34 +178,23 @@ class EdgewiseMCD(Detector):
         -------
         self
         """
-        if y is not None and graph is None:
-            raise InputError(
-                "A graph is needed.",
-                spelled("Pass the graph by name, as in fit(X, graph=edges)."),
-                argument="graph",
-            )
         settings = self._settings()
         network = read_network(X, graph, covariates, self.missing, types=self.types)
 
         # Log-ratios, any transform, and the columns whose differences are linearly independent.
         responses = Coordinates.of(network.responses, self.composition, self.zeros, "X")
-        if vars(self)["transform"]:
+        if self.transform:
             responses = diagnosis.with_transform(responses, network)
         given = Coordinates.of(network.covariates, self.covariate_compositions, self.zeros, "covariates")
-        design = Design(responses, given, np.ones(0))
-        features = design.features(network)
-        design = design.screened(network, features, rotate=not settings.starts)
+        features = network.features(given, responses)
+        design = screened_design(network, given, responses, features, rotate=not settings.starts)
 
-        # Effective resistances; then C-steps from every start, and the reweighting.
-        scoring = Scoring(network, design, features, network.graph.resistances(self.resistance), fitted=True)
-        solutions = estimate(scoring.edges, settings)
-        self._scoring, self._models = scoring, [solution.final for solution in solutions]
-        self.graph_, self.resistances_, self.transform_ = (
-            network.graph,
-            scoring.resistances,
-            responses.transform,
-        )
-        self._store_estimates(solutions)
+        # Effective resistances, which are the variances of the differences.
+        resistances = network.graph.resistances(self.resistance)
+        scoring = Scoring(network, design, features, resistances, fitted=True)
+
+        # Concentration steps from every start, and the reweighting.
+        self._store_estimates(scoring, estimate(scoring.edges, settings))
 
         # The tests of the edges and of the nodes.
         self._keep(self._test(scoring), responses.columns, design.schema(network.responses))
@@ -323,7 +312,7 @@ class EdgewiseMCD(Detector):
         return diagnosis.all_doubts(self._scoring, self._model, self.results_, self.alpha)
 
     def _test(self, new: Scoring) -> pd.DataFrame:
-        return new.edge_results(self._model, self.alpha, self.fdr)
+        return new.network.graph.edge_table().join(new.edge_tests(self._model, self.alpha, self.fdr))
 
     def _broken_rules(self, new: Scoring | None) -> list[BrokenRule]:
         """The tested edges of each node that breaks a rule."""
@@ -357,7 +346,7 @@ class EdgewiseMCD(Detector):
         check_alpha(self.alpha)
         check_flag("fdr", self.fdr)
         check_choice("zeros", self.zeros, ("raise", "replace"))
-        check_transform(vars(self)["transform"])
+        check_transform(self.transform)
         names = ("estimator", "starts", "support_fraction", "cutoff", "n_starts", "max_iter", "random_state")
         return Settings.checked(**{name: getattr(self, name) for name in names})
 
@@ -369,8 +358,8 @@ class EdgewiseMCD(Detector):
         design, like, same_rows = self._scoring.design, self._scoring.network, graph is None
         graph = self.graph_ if same_rows else graph
         network = read_network(new, graph, covariates, self.missing, like=like, same_rows=same_rows)
-        resistances = network.graph.resistances(self.resistance)
-        return Scoring(network, design, design.features(network), resistances, fitted=False)
+        features = network.features(design.covariates, design.responses)
+        return Scoring(network, design, features, network.graph.resistances(self.resistance), fitted=False)
 
     def _scored(self, new: Scoring | None) -> Scoring:
         return self._scoring if new is None else new
@@ -383,8 +372,11 @@ class EdgewiseMCD(Detector):
         """The reweighted fit of the best solution."""
         return self._models[0]
 
-    def _store_estimates(self, solutions: list[Solution]) -> None:
-        scoring, design, best = self._scoring, self._scoring.design, solutions[0]
+    def _store_estimates(self, scoring: Scoring, solutions: list[Solution]) -> None:
+        design, best = scoring.design, solutions[0]
+        self._scoring, self._models = scoring, [solution.final for solution in solutions]
+        self.graph_, self.resistances_ = scoring.network.graph, scoring.resistances
+        self.transform_ = design.responses.transform
         self.coef_, self.covariance_, self.support_ = scoring.estimates(best.final)
         self.raw_coef_, self.raw_covariance_, self.raw_support_ = scoring.estimates(best.raw)
         self.coefficients_ = pd.DataFrame(self.coef_, design.covariates.columns, design.responses.columns)

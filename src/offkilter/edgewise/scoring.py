@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from offkilter.core.arrays import Floats, Indices, Mask, spread
 from offkilter.core.blame import parts_under
 from offkilter.core.results import results_frame
-from offkilter.edgewise.design import Design, Network
+from offkilter.edgewise.design import Design, Features, Network
 from offkilter.edgewise.estimation.edges import LARGEST, Edges
 from offkilter.edgewise.estimation.regression import ON_PLANE, EdgeRegression
 from offkilter.edgewise.graph.signals import laplacian_root_times
@@ -33,7 +33,7 @@ class Scoring:
 
     network: Network
     design: Design
-    features: tuple[Floats, Floats]
+    features: Features
     resistances: Resistances
     fitted: bool
 
@@ -67,9 +67,6 @@ class Scoring:
         pvalue = spread(model.pvalues(edges.rows, edges.variance, residual_variance, inside), edges.present)
         return results_frame(statistic, pvalue, pd.RangeIndex(len(pvalue)), alpha, fdr)
 
-    def edge_results(self, model: EdgeRegression, alpha: float, fdr: bool) -> pd.DataFrame:
-        return self.network.graph.edge_table().join(self.edge_tests(model, alpha, fdr))
-
     def estimates(self, model: EdgeRegression) -> tuple[Floats, Floats, Mask]:
         """The coefficients and the covariance in the user's columns, and the support among all edges."""
         design = self.design
@@ -82,10 +79,8 @@ class Scoring:
         """The nodes that can be tested, and their rows centred by component."""
         graph, complete = self.network.graph, self.network.complete
         testable = complete & (np.bincount(graph.component, complete)[graph.component] > 1)
-        rows = self.node_rows[testable]
-        return testable, _centred_rows(
-            model, rows, self.resistances.node[testable], graph.component[testable]
-        )
+        rows, variance = self.node_rows[testable], self.resistances.node[testable]
+        return testable, _centred_rows(model, rows, variance, graph.component[testable])
 
     def node_results(self, model: EdgeRegression, alpha: float, fdr: bool) -> pd.DataFrame:
         graph, (testable, rows) = self.network.graph, self.centred_nodes(model)
@@ -108,9 +103,8 @@ class Scoring:
         known, values = residuals.notna().all(axis=1).to_numpy(), residuals.fillna(0).to_numpy(copy=True)
         known_weight = np.maximum(graph.adjacency @ known, np.finfo(float).tiny)
         values[~known] = (graph.adjacency @ values / known_weight[:, None])[~known]
-        axes, _, turn = np.linalg.svd(
-            np.linalg.pinv(model.root) @ self.design.response_map, full_matrices=False
-        )
+        covariance_root = np.linalg.pinv(model.root) @ self.design.response_map
+        axes, _, turn = np.linalg.svd(covariance_root, full_matrices=False)
         white = laplacian_root_times(graph, values @ self.design.forward_map @ model.root @ axes @ turn)
         return pd.DataFrame(spread(white[known], known), residuals.index, residuals.columns)
 

@@ -14,7 +14,7 @@ import numpy as np
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
 from offkilter.core.progress import announce
-from offkilter.edgewise.estimation.starts import START_NAMES, named_starts, symmetric_starts, unit_rows
+from offkilter.edgewise.estimation.starts import START_NAMES, robust_starts, unit_rows
 from offkilter.robust.geometry import SINGULAR, squared_lengths
 from offkilter.robust.kernels import keep_smallest
 from offkilter.robust.ties import TIE, ascending
@@ -50,7 +50,7 @@ def best_first(optima: list[Optimum]) -> list[Optimum]:
 
 def search_named(rows: Floats, q: int, size: int, names: Sequence[str], max_steps: int) -> list[Optimum]:
     """The optimum of each named start, best first."""
-    starts = zip(names, named_starts(rows, q, names), strict=True)
+    starts = zip(names, robust_starts(rows, q, names, symmetric=False), strict=True)
     optima = [
         replace(concentrate(rows, whitener_of(*start), size, max_steps, name), initial=start)
         for name, start in starts
@@ -70,7 +70,8 @@ def search_widely(
 
     announce("searching for the best subset")
     core = _central_rows(sample, share, max_steps)
-    starts = [whitener_of(*start) for start in symmetric_starts(sample, q)] + [subset_whitener(core, d - q)]
+    starts = [whitener_of(*start) for start in robust_starts(sample, q, START_NAMES, symmetric=True)]
+    starts.append(subset_whitener(core, d - q))
     optima = [
         concentrate(sample, whitener, share, max_steps, name)
         for name, whitener in zip((*START_NAMES, "core"), starts, strict=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import null_space
 
+from offkilter.columns.screen import COLLINEAR
 from offkilter.core.arguments import (
     bad_argument,
     check_choice,
@@ -29,15 +30,12 @@ from offkilter.edgewise.estimation.regression import (
 )
 from offkilter.edgewise.estimation.search import Optimum, best_first, search_named, search_widely
 from offkilter.edgewise.estimation.starts import START_NAMES, unit_rows
-from offkilter.robust.geometry import SINGULAR
 
 #: The share of edges in the raw subset when ``starts="auto"``. Half has the least repeatable optimum, and
 #: larger subsets break down sooner.
 DEFAULT_SUPPORT_FRACTION = 0.55
 #: So many near-best optima give an edge's agreement to a tenth, and each costs a reweighting.
 MOST_SOLUTIONS = 25
-#: Exact fits are judged a little more loosely than concentration judges them, so that it finds no other.
-DEPENDENT = 10 * SINGULAR
 
 
 @dataclass(frozen=True)
@@ -105,8 +103,8 @@ class Solution:
         return self.reweight(self.raw)
 
 
-def estimate(edges: Edges, settings: Settings, most: int = MOST_SOLUTIONS) -> list[Solution]:
-    """The best solution, then up to ``most - 1`` others that the data hardly tell from it.
+def estimate(edges: Edges, settings: Settings) -> list[Solution]:
+    """The best solution, then the others that the data hardly tell from it.
 
     Near-best means within one standard error of a log-determinant. Named starts are all kept.
     """
@@ -135,7 +133,7 @@ def estimate(edges: Edges, settings: Settings, most: int = MOST_SOLUTIONS) -> li
     regular = best_first(regular)
     margin = np.inf if settings.starts else np.sqrt(2 * p / max(edges.dof, 1))
     near = [optimum for optimum in regular if optimum.log_determinant <= regular[0].log_determinant + margin]
-    return [_finish(optimum, edges, settings.calibrated) for optimum in near[:most]]
+    return [_finish(optimum, edges, settings.calibrated) for optimum in near[:MOST_SOLUTIONS]]
 
 
 def _finish(optimum: Optimum, edges: Edges, calibrated: bool) -> Solution:
@@ -153,18 +151,21 @@ def independent_columns(rows: Floats) -> Mask:
     for position, column in enumerate(triangle.T):
         for _ in range(2):
             column = column - basis @ (basis.T @ column)
-        if column @ column > DEPENDENT:
+        if column @ column > COLLINEAR:
             kept[position], basis = True, np.column_stack([basis, column / np.linalg.norm(column)])
     return kept
 
 
 def _hyperplanes(rows: Floats, q: int) -> tuple[Floats, Floats]:
-    """Least-squares coefficients, and the directions in which they leave no residual."""
+    """Least-squares coefficients, and the directions in which they leave no residual.
+
+    They are judged a little more loosely than concentration judges them, so that it finds no other.
+    """
     rows = unit_rows(rows)
     coef = np.linalg.lstsq(rows[:, :q], rows[:, q:])[0].astype(float)
     triangle = np.linalg.qr(rows[:, q:] - rows[:, :q] @ coef, mode="r")
     _, spreads, directions = np.linalg.svd(triangle)
-    return coef, directions[np.sum(spreads**2 > DEPENDENT * len(rows)) :].T
+    return coef, directions[np.sum(spreads**2 > COLLINEAR * len(rows)) :].T
 
 
 def _exact_fit(edges: Edges, settings: Settings, subset: Mask) -> Solution:
@@ -175,7 +176,7 @@ def _exact_fit(edges: Edges, settings: Settings, subset: Mask) -> Solution:
     on_plane, within = ~model.off_plane(rows), null_space(normals.T)
     support = on_plane.copy()
     if within.size:
-        inner = estimate(edges.within(on_plane, within), settings, most=1)[0].final
+        inner = estimate(edges.within(on_plane, within), settings)[0].final
         support[on_plane] = inner.support
         model = replace(
             inner,

@@ -14,17 +14,26 @@ from offkilter.robust.ties import midranks
 START_NAMES = ("tanh", "rank", "normal_scores", "spatial_sign")
 
 
-def named_starts(rows: Floats, q: int, names: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
+def robust_starts(
+    rows: Floats, q: int, names: Sequence[str], symmetric: bool
+) -> Iterator[tuple[Floats, Floats]]:
     """Coefficients and covariance of each start of Rieser, Ruiz-Gazen and Thomas-Agnan, section 3.2.
 
-    They change with the orientation of the edges.
+    Theirs change with the orientation of the edges. ``symmetric`` ones are as if every edge were listed both
+    ways, with the median absolute value as scale.
     """
-    return _starts(rows, q, names, symmetric=False)
-
-
-def symmetric_starts(rows: Floats, q: int) -> Iterator[tuple[Floats, Floats]]:
-    """The four starts as if every edge were listed both ways, with the median absolute value as scale."""
-    return _starts(rows, q, START_NAMES, symmetric=True)
+    responses = _Block(rows[:, q:], symmetric)
+    if not q:
+        for name in names:
+            yield np.zeros((0, rows.shape[1])), _covariance(responses, responses.scores(name))
+        return
+    covariates = _Block(rows[:, :q], symmetric)
+    for name in names:
+        scores = covariates.scores(name)
+        cross = _cross_covariance(covariates, responses, scores.T @ responses.scores(name))
+        coef = np.linalg.lstsq(_covariance(covariates, scores), cross)[0].astype(float)
+        residuals = _Block(rows[:, q:] - rows[:, :q] @ coef, symmetric)
+        yield coef, _covariance(residuals, residuals.scores(name))
 
 
 def typical_size(columns: Floats) -> Floats:
@@ -93,18 +102,3 @@ def _cross_covariance(first: _Block, second: _Block, correlation: Floats) -> Flo
     left, _, right = np.linalg.svd(correlation, full_matrices=False)
     spreads = first.scale_of(first.scaled @ left) * first.scale_of(second.scaled @ right.T)
     return (left * spreads) @ right * np.outer(first.scales, second.scales)
-
-
-def _starts(rows: Floats, q: int, names: Sequence[str], symmetric: bool) -> Iterator[tuple[Floats, Floats]]:
-    responses = _Block(rows[:, q:], symmetric)
-    if not q:
-        for name in names:
-            yield np.zeros((0, rows.shape[1])), _covariance(responses, responses.scores(name))
-        return
-    covariates = _Block(rows[:, :q], symmetric)
-    for name in names:
-        scores = covariates.scores(name)
-        cross = _cross_covariance(covariates, responses, scores.T @ responses.scores(name))
-        coef = np.linalg.lstsq(_covariance(covariates, scores), cross)[0].astype(float)
-        residuals = _Block(rows[:, q:] - rows[:, :q] @ coef, symmetric)
-        yield coef, _covariance(residuals, residuals.scores(name))

@@ -12,17 +12,7 @@ from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import checked_frame, has_row_labels
 from offkilter.core.errors import DataWarning, ExactFitWarning, warn, warn_with
 from offkilter.core.matching import is_numbering, match
-from offkilter.core.wording import (
-    Notice,
-    argument,
-    call,
-    label,
-    labels,
-    name_of,
-    notice,
-    spelled,
-    text,
-)
+from offkilter.core.wording import Notice, argument, call, label, labels, name_of, notice, spelled, text
 from offkilter.edgewise.composition import Coordinates
 from offkilter.edgewise.design import Network
 from offkilter.edgewise.estimation.regression import ON_PLANE, PAPER_LEVEL, EdgeRegression
@@ -85,17 +75,15 @@ def with_transform(responses: Coordinates, network: Network) -> Coordinates:
 
 def ties(scoring: Scoring, harmful: bool = True) -> list[Notice]:
     """Repeated rows, or columns tied at the nodes or across the edges. Unless ``harmful``, only copies."""
-    network, responses, table = scoring.network, scoring.design.responses, scoring.network.responses
-    used, flagged = responses.basis.any(axis=1), None if harmful else np.zeros(len(table.values), dtype=bool)
+    network, table, used = scoring.network, scoring.network.responses, scoring.design.responses.used
+    flagged = None if harmful else np.zeros(len(table.values), dtype=bool)
     remedy = text("For no data, leave the cells empty and pass ", argument("missing", "drop"), ".")
-    nodes, columns = table.index[table.complete], table.columns[used]
-    found = screen.find_ties(
-        table.values[:, used], nodes, columns, flagged=flagged, words=NODES, remedy=remedy
-    )
+    values, nodes, columns = table.values[:, used], table.index[table.complete], table.columns[used]
+    found = screen.find_ties(values, nodes, columns, flagged=flagged, words=NODES, remedy=remedy)
     if found or not harmful:
         return found
     unchanged = (network.differences(scoring.features[1]) == 0).mean(axis=0)
-    tied = (unchanged >= TIED_EDGES) & responses.basis.any(axis=1)
+    tied = (unchanged >= TIED_EDGES) & used
     if not tied.any():
         return []
     problem = (
@@ -229,9 +217,7 @@ def separating_borders(network: Network, results: pd.DataFrame, unused: Any) -> 
         )
     return [
         notice(
-            found.problem,
-            text("Try ", argument("covariates", [found.place["column"]]), "."),
-            place=found.place,
+            said.problem, text("Try ", argument("covariates", [said.place["column"]]), "."), place=said.place
         )
-        for found in doubts.separating_category(results, pd.DataFrame(borders))
+        for said in doubts.separating_category(results, pd.DataFrame(borders))
     ]

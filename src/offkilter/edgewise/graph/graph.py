@@ -11,13 +11,7 @@ from offkilter.core.arrays import Floats, Indices
 from offkilter.core.errors import DataWarning, InputError, warn
 from offkilter.core.wording import label, labels, spelled
 from offkilter.edgewise.laplacian.edge_list import EdgeList
-from offkilter.edgewise.laplacian.solvers import (
-    DenseSolver,
-    IterativeSolver,
-    Resistances,
-    SparseSolver,
-    choose_solver,
-)
+from offkilter.edgewise.laplacian.solvers import Resistances, Solver, choose_solver
 
 #: Weights of one edge that differ by less than this share were only rounded differently.
 _SAME_WEIGHT = 1e-9
@@ -72,7 +66,7 @@ class Graph(EdgeList):
         super().__init__(index, *_clean_edges(index, source, target, weight))
         self.positions = None if positions is None else np.array(positions, dtype=float)
         self.geometry = geometry
-        self._solvers: dict[str, DenseSolver | SparseSolver | IterativeSolver] = {}
+        self._solvers: dict[str, Solver] = {}
         self._resistances: dict[str, Resistances] = {}
 
     def __repr__(self) -> str:
@@ -107,7 +101,7 @@ class Graph(EdgeList):
         """The `differences` of node values that are closest to ``values``, which has one row per edge."""
         return self.differences(self.solve(self._incidence @ values))
 
-    def _solver(self, method: str) -> DenseSolver | SparseSolver | IterativeSolver:
+    def _solver(self, method: str) -> Solver:
         check_choice("resistance", method, ("auto", "exact", "sketch"))
         if method not in self._solvers:
             self._solvers[method] = choose_solver(self, method)

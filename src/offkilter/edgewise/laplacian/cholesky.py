@@ -168,14 +168,9 @@ def _takahashi(starts: Indices, rows: Rows, values: Floats, pivots: Floats) -> t
 
 @compiled
 def _locate(starts: Indices, rows: Rows, columns: Indices, wanted: Indices) -> Indices:
+    """Where the entry of each ``wanted`` row is stored in its column."""
     places = np.empty(len(columns), np.intp)
     for pair in range(len(columns)):
-        low, high = starts[columns[pair]], starts[columns[pair] + 1] - 1
-        while low < high:
-            middle = (low + high) // 2
-            if rows[middle] < wanted[pair]:
-                low = middle + 1
-            else:
-                high = middle
-        places[pair] = low
+        first, stop = starts[columns[pair]], starts[columns[pair] + 1]
+        places[pair] = first + np.searchsorted(rows[first:stop], wanted[pair])
     return places

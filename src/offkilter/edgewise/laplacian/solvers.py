@@ -68,7 +68,7 @@ class Resistances:
     node_error: float = 0.0
 
 
-def choose_solver(graph: EdgeList, method: str) -> "DenseSolver | SparseSolver | IterativeSolver":
+def choose_solver(graph: EdgeList, method: str) -> "Solver":
     """An exact solver if its cost is moderate or ``method`` is "exact"; otherwise the iterative one."""
     n = graph.n_nodes
     if _has_weak_cut(graph, LOST_IN_ROUNDING):
@@ -262,6 +262,9 @@ class IterativeSolver:
             _relative_error(edge, known_edge),
             _relative_error(node[linked], known_node[linked]),
         )
+
+
+Solver = DenseSolver | SparseSolver | IterativeSolver
 
 
 def _relative_error(simulated: Floats, known: Floats) -> float:
