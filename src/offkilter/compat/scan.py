@@ -1,5 +1,6 @@
-"""A `Scanner` of format 2 keeps that release's scoring rule, on which its calibration rests."""
+"""A `Scanner` of an earlier format keeps that release's scoring rule, on which its calibration rests."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ from scipy.special import log_ndtr
 
 from offkilter.columns import Column, Rule, Schema
 from offkilter.core.arrays import Floats, Mask
+from offkilter.scan.cellwise.conditional import ConditionalRegression
+from offkilter.scan.cellwise.view import CellView
 from offkilter.scan.encoding import Category
 from offkilter.scan.findings import tabulate
 from offkilter.scan.null import EmpiricalNull
 from offkilter.scan.score import Scorer
-from offkilter.scan.table import EncodedTable
+from offkilter.scan.table import EncodedTable, Neighbour
 
 #: The cell z-score falls steeply below the first kink, and rises slowly above the second.
 _NOTABLE, _FALL, _PLAIN, _RISE = 2.3, 3.0, 3.3, 0.5
@@ -45,6 +48,43 @@ class ReleasedScorer(Scorer):
 
 def _lowered(cell: Floats) -> Floats:
     return np.minimum(cell, _NOTABLE + _FALL * (cell - _NOTABLE))
+
+
+class ReleasedSerial:
+    """Format 3's model in time: one regression on the row and the previous value, and one with the next.
+
+    A value is odd only if neither predicts it.
+    """
+
+    sides: dict[int, ConditionalRegression]
+    view: CellView
+    j: int
+    joined = staticmethod(np.fmax)
+
+    def predict(self, target: Floats, values: Floats, rows: EncodedTable) -> tuple[Floats, Floats]:
+        """The lesser residual of ``target``, and that side's centre and spread; NaN with no neighbour."""
+        (low, high), j = self.view.bounds.T, self.j
+        given = self.view._given(j, np.clip(values, low, high), rows)
+        neighbours = np.clip(rows.neighbours[j], low[j], high[j])
+        least, predicted = np.full(len(target), np.nan), np.full((len(target), 2), np.nan)
+        for side, model in self.sides.items():
+            at = np.flatnonzero(~np.isnan(neighbours[:, side]))
+            own = model.predict(replace(given, terms=np.column_stack([given.terms, neighbours[:, side]]))[at])
+            residuals = np.abs(target[at] - own[:, 0]) / own[:, 1]
+            is_less = ~(residuals >= least[at])
+            least[at[is_less]], predicted[at[is_less]] = residuals[is_less], own[is_less]
+        return least, predicted
+
+
+def to_format_4(detector: Any) -> None:
+    """Hand each `ReleasedSerial` its view, and its two neighbours in the place of an interval."""
+    for j, model in detector._scorer.cells.serial.items() if detector._scorer else ():
+        model.view, model.j = detector._scorer.cells, j
+        name = model.view.columns[j].name
+        for frame in (detector._order.neighbours, getattr(detector, "_frame", {})):
+            for end, side in zip(Neighbour.interval(name), Neighbour.both(name), strict=True):
+                if side in frame:
+                    frame[end] = frame[side]
 
 
 def to_format_3(detector: Any) -> None:

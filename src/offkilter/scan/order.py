@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import TypedTable
-from offkilter.columns.cells import as_labels
+from offkilter.columns.cells import Cells, as_labels
 from offkilter.columns.dates import as_numbers
 from offkilter.core.arguments import bad_argument
-from offkilter.core.arrays import Indices
+from offkilter.core.arrays import Floats, Indices
 from offkilter.core.errors import DataWarning, warn
 from offkilter.core.wording import argument, labels, name_of, text
+from offkilter.scan.cellwise.serial import interpolate, shifted
+from offkilter.scan.encoding import Number
 from offkilter.scan.table import Neighbour
 
 #: Columns with these names give the time together, from the first to the last. The first three do so alone.
@@ -33,7 +35,7 @@ class TimeOrder:
     neighbours: pd.DataFrame
 
     def attach(self, frame: pd.DataFrame, table: TypedTable) -> pd.DataFrame:
-        """``frame`` with the neighbours' values as further columns. A time that was not fitted has none."""
+        """``frame`` with the `Neighbour` values as further columns. A time that was not fitted has none."""
         given, names = _with_index(table), [*self.group, *self.time]
         keys = _hashes(given[names]) if all(name in given for name in names) else [None] * len(frame)
         return pd.concat([frame, self.neighbours.reindex(keys).set_axis(frame.index)], axis=1)
@@ -57,11 +59,14 @@ def find_order(frame: pd.DataFrame, table: TypedTable, time: Any, group: Any) ->
         ticks = _ranks(given[list(times)])
         numbers = frame.select_dtypes(float)
         numbers = numbers.loc[:, [c not in times and str(c).lower() not in _CALENDAR for c in numbers]]
-        for groups in [_names(group)] if group is not None else _groups(given, table, times):
-            earlier, later = _pairs(_ranks(given[list(groups)]), ticks)
-            smooth = _smooth_columns(numbers, earlier, later)
-            if (gain := len(later) * float((smooth**2).sum())) > most:
-                best, most = (times, groups, numbers[smooth.index], earlier, later), gain
+        for groups in [_names(group)] if group is not None else _groups(given, table, times, ticks):
+            rows, series = _paths(_ranks(given[list(groups)]), ticks)
+            edges = np.flatnonzero(series[:-1] == series[1:])
+            smooth = _smooth_columns(numbers, rows[edges], rows[edges + 1]).drop(
+                list(groups), errors="ignore"
+            )
+            if (gain := len(edges) * float((smooth**2).sum())) > most:
+                best, most = (times, groups, smooth.index, rows, series), gain
     if best is None:
         if time is not None or group is not None:
             problem = "No column of numbers follows its neighbours in time, so the order is not used."
@@ -70,12 +75,16 @@ def find_order(frame: pd.DataFrame, table: TypedTable, time: Any, group: Any) ->
             )
             warn(DataWarning(problem, remedy, argument="time"))
         return None
-    times, groups, numbers, earlier, later = best
-    keys, sides = _hashes(given[[*groups, *times]]), {}
-    for name, values in numbers.items():
-        for side, own, other in (("previous", later, earlier), ("next", earlier, later)):
-            sides[Neighbour(name, side)] = pd.Series(values.to_numpy()[other], keys[own])
-    return TimeOrder(times, groups, pd.DataFrame(sides))
+    times, groups, names, rows, series = best
+    sides: dict[Neighbour, Floats] = {}
+    for name in names:
+        values = frame[name].to_numpy()[rows]
+        sides.update(
+            zip(Neighbour.both(name), (shifted(values, series, lag) for lag in (-1, 1)), strict=True)
+        )
+        interval = interpolate(Number.fit(frame[name]), values, series)
+        sides.update(zip(Neighbour.interval(name), interval, strict=True))
+    return TimeOrder(times, groups, pd.DataFrame(sides, _hashes(given[[*groups, *times]])[rows]))
 
 
 def _names(asked: Any) -> tuple[Any, ...]:
@@ -102,23 +111,32 @@ def _times(given: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
         yield tuple(named[part] for part in _CALENDAR if part in named)
 
 
-def _groups(given: pd.DataFrame, table: TypedTable, times: tuple[Any, ...]) -> Iterator[tuple[Any, ...]]:
-    """No group, and then each category, identifier or level of the index."""
+def _groups(
+    given: pd.DataFrame, table: TypedTable, times: tuple[Any, ...], ticks: Indices
+) -> Iterator[tuple[Any, ...]]:
+    """No group; then each category, identifier or level of the index, and numbers that could name series."""
     roles = table.schema.roles
     yield ()
     for name in sorted(given, key=str):
-        if name not in times and roles.get(name, "identifier") in ("category", "identifier"):
+        role = None if name in times else roles.get(name, "identifier")
+        if role in ("category", "identifier") or (role == "number" and _fills_panel(given[name], ticks)):
             yield (name,)
+
+
+def _fills_panel(column: pd.Series, ticks: Indices) -> bool:
+    """Whether the rows would be about half or all of a grid of the column's values by the times."""
+    n_times = ticks.max() + 1
+    return bool(2 * n_times <= len(column) and 1 <= column.nunique() * n_times / len(column) <= 2)
 
 
 def _comparable(column: pd.Series) -> pd.Series:
     """Numbers where the column has only those, and otherwise labels, whatever its container."""
     if column.dtype.kind in "fiuM":
         return pd.Series(as_numbers(column))
-    spelt = as_labels(column).reset_index(drop=True)
-    codes, distinct = pd.factorize(spelt)
-    numbers = pd.to_numeric(distinct, errors="coerce").to_numpy(float)
-    return spelt if np.isnan(numbers).any() else pd.Series(np.append(numbers, np.nan)[codes])
+    cells = Cells(column)
+    numbers = cells.numbers()
+    is_text = len(cells.unread(np.isnan(numbers))) > 0
+    return as_labels(column).reset_index(drop=True) if is_text else pd.Series(numbers)
 
 
 def _hashes(columns: pd.DataFrame) -> np.ndarray:
@@ -136,12 +154,11 @@ def _ranks(columns: pd.DataFrame) -> Indices:
     return ranks
 
 
-def _pairs(groups: Indices, ticks: Indices) -> tuple[Indices, Indices]:
-    """The earlier and the later row of each edge. Rows that share both group and time have no order."""
+def _paths(groups: Indices, ticks: Indices) -> tuple[Indices, Indices]:
+    """The rows by group and then by time, and their groups. Rows that share both have no order."""
     places = pd.Series(groups * (ticks.max() + 1) + ticks)[(groups >= 0) & (ticks >= 0)]
     rows = places.drop_duplicates(keep=False).sort_values().index.to_numpy()
-    is_edge = groups[rows[:-1]] == groups[rows[1:]]
-    return rows[:-1][is_edge], rows[1:][is_edge]
+    return rows, groups[rows]
 
 
 def _smooth_columns(numbers: pd.DataFrame, earlier: Indices, later: Indices) -> pd.Series:

@@ -36,7 +36,7 @@ def scramble(keys: Any) -> Any:
 
 @dataclass(frozen=True)
 class Neighbour:
-    """The name of an added column that holds each row's "previous" or "next" value of ``column``."""
+    """The name of an added column that holds what each row's neighbours in time say of ``column``."""
 
     column: Any
     side: str
@@ -46,6 +46,11 @@ class Neighbour:
         """The previous and the next."""
         return [cls(column, "previous"), cls(column, "next")]
 
+    @classmethod
+    def interval(cls, column: Any) -> list["Neighbour"]:
+        """The interpolated value, less and plus its scale."""
+        return [cls(column, "low"), cls(column, "high")]
+
     def __str__(self) -> str:
         return f"{self.side} {self.column}"
 
@@ -54,7 +59,7 @@ class Neighbour:
 class EncodedTable:
     """Rows as standard ``values`` with NaN where missing, as ``bins``, and as ``keys``.
 
-    ``neighbours`` has the transformed previous and next values of the columns that are smooth in time.
+    ``neighbours`` has the transformed `Neighbour.interval` of each column that is smooth in time.
     """
 
     values: Singles
@@ -83,7 +88,7 @@ class EncodedTable:
                 own.bins,
                 scramble(keys + own.ranks.astype(np.uint64)),
             )
-            if isinstance(column, Number) and (sides := Neighbour.both(column.name))[0] in frame:
+            if isinstance(column, Number) and (sides := Neighbour.interval(column.name))[0] in frame:
                 neighbours[j] = column.transform(column.standardise(frame[sides].to_numpy(float)))
         return cls(values, bins, keys, neighbours)
 

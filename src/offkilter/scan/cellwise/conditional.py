@@ -27,7 +27,7 @@ _LEAST_VARIANCE = 0.1
 #: It lies in this range, with `_ROWS_BEYOND` above it if it can: among fewer, errors would set it.
 _COVERED, _ROWS_BEYOND, _LEAST_STRETCH = (0.9, 0.97), 50, 0.7
 #: The spread that rounding adds, in steps, so that a count that is off by one is never far out.
-_ROUNDING = 0.4
+ROUNDING = 0.4
 #: A level that its row makes this much less likely than it is overall is left out of the second fit.
 _SUSPECT = 0.1
 #: The least chance of a level, in rows of the sample.
@@ -91,7 +91,7 @@ class ConditionalRegression:
         mean, square = self.forest.predict(self.moments, bins, given.keys).T
         centre = expected + mean * np.sqrt(usual)
         local = (np.maximum(square - mean**2, 0) + _LEAST_VARIANCE) * usual * self.stretch**2
-        rounding = _ROUNDING * self.column.step * self.column.slope(centre)
+        rounding = ROUNDING * self.column.step * self.column.slope(centre)
         return np.array([centre, np.sqrt(local + np.maximum(variance - usual, 0) + rounding**2)]).T
 
     def residuals(self, target: Floats, given: Predictors) -> Floats:

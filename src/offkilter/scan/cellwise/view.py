@@ -15,7 +15,7 @@ from offkilter.scan.cellwise.conditional import (
 )
 from offkilter.scan.cellwise.levels import LevelMedians, best_medians
 from offkilter.scan.cellwise.linear import choose_terms, correlations
-from offkilter.scan.cellwise.serial import SerialRegression
+from offkilter.scan.cellwise.serial import Interpolation, fit_interpolations
 from offkilter.scan.encoding import MISSING, Category, Column, Number, is_zero_inflated
 from offkilter.scan.null import ReferenceGroups
 from offkilter.scan.table import Bins, EncodedTable, Keys
@@ -59,7 +59,7 @@ class CellView:
     models, terms, predictors : dict
         For each modelled column: its model, the terms of that, and the columns that its trees see.
     serial : dict
-        A second model for each column that is smooth in time. The larger of the two residuals counts.
+        A second model for each column that is smooth in time. The two residuals are joined.
     """
 
     def __init__(
@@ -82,7 +82,6 @@ class CellView:
         design[:, [term for j, term in median_term.items() if isinstance(columns[j], Category)]] = np.nan
         correlation = correlations(design)
 
-        self.serial: dict[int, SerialRegression] = {}
         self.terms: dict[int, Indices] = {}
         self.predictors: dict[int, Indices] = {}
         self.models: dict[int, ConditionalRegression | HurdleRegression | ConditionalClassifier] = {}
@@ -104,8 +103,12 @@ class CellView:
                 self.terms[j] = choose_terms(correlation, self.owner == j, len(rows))
             data = column, target, self._given(j, held, sample)[rows], named
             self.models[j] = (HurdleRegression if is_inflated else ConditionalRegression).fit(*data)
-            if j in sample.neighbours and not is_inflated:
-                self.serial[j] = SerialRegression.fit(*data, self._neighbours(j, sample)[rows])
+        smooth = {
+            j: model.column
+            for j, model in self.models.items()
+            if j in sample.neighbours and isinstance(model, ConditionalRegression)
+        }
+        self.serial: dict[int, Interpolation] = fit_interpolations(smooth, values, sample)
 
     def residuals(self, rows: EncodedTable) -> Floats:
         """The absolute standardised residual of each cell; 0 where it is missing."""
@@ -118,9 +121,8 @@ class CellView:
             else:
                 sizes[:, j] = model.residuals(values[:, j], given)
             if j in self.serial:
-                sizes[:, j] = np.fmax(
-                    sizes[:, j], self.serial[j].predict(values[:, j], given, self._neighbours(j, rows))[0]
-                )
+                in_time = self.serial[j].predict(values[:, j], values, rows)[0]
+                sizes[:, j] = self.serial[j].joined(sizes[:, j], in_time)
         sizes[rows.bins == MISSING] = 0
         return sizes
 
@@ -136,9 +138,8 @@ class CellView:
             given = self._given(j, np.where(cells[at], np.nan, self._held(observed[at])), rows[at])
             predicted, is_serial = self.models[j].predict(given), np.zeros(len(at), bool)
             if j in self.serial:
-                residuals, serial = self.serial[j].predict(
-                    observed[at, j], given, self._neighbours(j, rows[at])
-                )
+                others = np.where(cells[at], np.nan, observed[at])
+                residuals, serial = self.serial[j].predict(observed[at, j], others, rows[at])
                 is_serial = residuals > np.abs(observed[at, j] - predicted[:, 0]) / predicted[:, 1]
                 predicted[is_serial] = serial[is_serial]
             yield j, at, predicted, is_serial
@@ -172,11 +173,6 @@ class CellView:
                 [*ordered, False],
             )
         return Predictors(terms, bins, np.array(ordered, bool), rows.keys)
-
-    def _neighbours(self, j: int, rows: EncodedTable) -> Floats:
-        """The values before and after each row in column ``j``, held within its regular range."""
-        values, (low, high) = rows.neighbours[j], self.bounds[j]
-        return np.clip(values, low, high)
 
     def _design(self, values: Floats, keys: Keys, terms: Indices) -> Floats:
         """The ``terms`` of rows, from their `_held` values."""
