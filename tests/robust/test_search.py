@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from offkilter import MCD, InputError
 from offkilter.robust import best_subsets
-from offkilter.robust.search.wide import Descent
+from offkilter.robust.search.wide import SubsetFit, descend
 from studies.robust.designs import shortest_axis_sample
 
 PUBLISHED = Path(__file__).parents[2] / "data" / "published"
@@ -62,15 +62,14 @@ def test_random_starts_reach_the_optimum(seed):
     assert_array_equal(fit.raw_support_, best_subsets(X, int(fit.raw_support_.sum()), 1).masks[0])
 
 
-def test_low_rank_updates_equal_a_fresh_fit():
+def test_an_updated_gram_matrix_equals_a_fresh_fit():
     design = np.column_stack([np.ones(900), np.random.default_rng(0).normal(size=(900, 80))])
-    descent = Descent(design, np.arange(900) < 490)
-    start = descent.objective
-    descent.converge(tolerance=1e-9, most_steps=100)
-    fresh = Descent(design, descent.subset)
-    assert descent.subset.sum() == 490
-    assert descent.objective == pytest.approx(fresh.objective) and descent.objective < start
-    assert_allclose(descent.leverages, fresh.leverages, rtol=1e-9)
+    start = SubsetFit(design, np.arange(900) < 490)
+    found = descend(start, tolerance=1e-9)
+    fresh = SubsetFit(design, found.subset)
+    assert found.subset.sum() == 490
+    assert found.objective == pytest.approx(fresh.objective) and found.objective < start.objective
+    assert_allclose(found.leverages, fresh.leverages, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

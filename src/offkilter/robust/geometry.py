@@ -1,17 +1,15 @@
-"""Linear algebra on tables: a canonical row order, standard units, whitening and linear dependence."""
+"""Linear algebra on tables: standard units, moments, whitening and distances."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from offkilter.columns.screen import OUT_OF_SCALE
+from offkilter.columns.screen import LAST_BITS, OUT_OF_SCALE, cholesky
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.ties import LAST_BITS
-from offkilter.robust.ties import canonical_order as canonical_order
-from offkilter.robust.ties import smallest as smallest
 
-#: A variable is taken to depend on the earlier ones when they leave less than this share of its squares.
+#: In a search, a variable depends on earlier ones when they leave less than this share of its squares.
+#: It is a tenth of the screen's `COLLINEAR`, so that whatever a search finds singular is singular there too.
 SINGULAR = 1e-13
 #: A standardised row is extreme beyond this mean square, a hundred deviations: it drowns the others' digits.
 EXTREME = 1e4
@@ -52,10 +50,10 @@ def to_standard(values: Floats, location: Floats, scale: Floats) -> Floats:
     return standard.clip(-_FARTHEST, _FARTHEST, out=standard)
 
 
-def medians(samples: Floats) -> Floats:
-    """Medians along the last axis."""
-    n = samples.shape[-1]
-    parted = np.partition(samples, n // 2)
+def medians(samples: Floats, overwrite: bool = False) -> Floats:
+    """Medians along the last axis. With ``overwrite``, the samples are reordered instead of copied."""
+    n, parted = samples.shape[-1], samples if overwrite else samples.copy()
+    parted.partition(n // 2)
     return parted[..., : (n + 1) // 2].max(axis=-1) / 2 + parted[..., n // 2] / 2
 
 
@@ -77,11 +75,11 @@ def standardise(
             if centre:
                 location[part] = medians(block)
                 block -= location[part, None]
-            sizes, noise = np.abs(block), LAST_BITS * np.abs(location[part])
-            scale[part] = medians(sizes)
+            scale[part] = medians(np.abs(block), overwrite=True)
+            noise = LAST_BITS * np.abs(location[part])
             for j in np.flatnonzero(scale[part] <= noise):
-                varies = sizes[j] > noise[j]
-                scale[part][j] = medians(sizes[j, varies]) if varies.any() else 1.0
+                varies = np.abs(block[j]) > noise[j]
+                scale[part][j] = medians(np.abs(block[j, varies])) if varies.any() else 1.0
                 block[j, ~varies] = 0.0
             block /= scale[part, None]
             block.clip(-_FARTHEST, _FARTHEST, out=block)
@@ -106,32 +104,15 @@ def _columns_of(rows: Floats, members: Indices) -> Floats:
 
 def out_of_scale(standard: Floats) -> Mask:
     """The rows that hold a value such as the 9.97e36 with which some formats mark a missing value."""
-    if not standard.size or max(standard.max(), -standard.min()) <= OUT_OF_SCALE:
+    cells = standard.ravel("K")
+    if cells @ cells <= OUT_OF_SCALE**2:  # The usual case, in one quick pass.
         return np.zeros(len(standard), bool)
-    return np.asarray(((standard > OUT_OF_SCALE) | (standard < -OUT_OF_SCALE)).any(axis=1))
+    return np.asarray((np.abs(standard) > OUT_OF_SCALE).any(axis=1))
 
 
 def squared_lengths(rows: Floats) -> Floats:
     """The sum of squares of each row."""
     return np.einsum("ij,ij->i", rows, rows)
-
-
-def cholesky(gram: Floats) -> tuple[Floats, Mask]:
-    """The lower Cholesky factor of the columns that do not depend on earlier ones, and which they are."""
-    if not len(gram):
-        return gram, np.zeros(0, bool)
-    factor, failed = lapack.dpotrf(gram, lower=True)
-    # Looser than the test inside the search, so that whatever that finds singular is singular here.
-    floor = 10 * SINGULAR * gram.diagonal()
-    if not failed and (free := factor.diagonal() ** 2 > floor).all():
-        return factor, free
-    factor, free = np.zeros_like(gram), np.zeros(len(gram), bool)
-    for j in range(len(gram)):
-        column = gram[j:, j] - factor[j:, :j] @ factor[j, :j]
-        free[j] = column[0] > floor[j]
-        if free[j]:
-            factor[j:, j] = column / np.sqrt(column[0])
-    return factor[np.ix_(free, free)], free
 
 
 def whiten(rows: Floats, factor: Floats) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 
 from offkilter.core.arrays import Floats, Mask
 from offkilter.core.compilation import compiled
-from offkilter.robust.geometry import SINGULAR as SINGULAR
 from offkilter.robust.ties import TIE
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from offkilter.columns.screen import LAST_BITS, dependent_columns
 from offkilter.columns.tables import complete_table
 from offkilter.core.arguments import check_count, check_flag
 from offkilter.core.arrays import Floats, Indices, Mask, spread
@@ -21,18 +22,11 @@ from offkilter.core.summary import Summary, summarise
 from offkilter.core.wording import argument, labels, text
 from offkilter.robust.arguments import finite_values, subset_size
 from offkilter.robust.distributions.factors import Correction, consistency_factor
-from offkilter.robust.geometry import (
-    canonical_order,
-    cholesky,
-    out_of_scale,
-    smallest,
-    squared_lengths,
-    standardise,
-)
+from offkilter.robust.geometry import inverse_order, out_of_scale, squared_lengths, standardise
 from offkilter.robust.mcd import MCD
 from offkilter.robust.search import multistart
 from offkilter.robust.search.batch import Design
-from offkilter.robust.ties import LAST_BITS
+from offkilter.robust.ties import canonical_order, smallest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -300,7 +294,7 @@ def lts(
             full[0] += location[-1] - full[1:] @ location[:-1]
         return full
 
-    back = np.argsort(order)
+    back = inverse_order(order)
     mcd_arguments = size.keywords | {"small_sample_correction": small_sample_correction}
     return LTSResult(
         coef=in_user_units(coef),
@@ -373,8 +367,7 @@ def _eligible(standard: Floats, h: int) -> Mask:
 
 
 def _independent(design: Floats, names: list[object]) -> Mask:
-    balanced = design / np.sqrt(1 + squared_lengths(design))[:, None]
-    used = cholesky(balanced.T @ balanced)[1]
+    used = ~dependent_columns(design)
     if not used.any():
         remedy = text("Give a regressor that varies, or ", argument("intercept", True), ".")
         raise InputError(text("Every column of ", argument("Z"), " is zero."), remedy, argument="Z")

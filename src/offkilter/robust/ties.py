@@ -6,7 +6,7 @@ another path on another machine, so values that close count as equal, and the ea
 
 import numpy as np
 
-from offkilter.columns.screen import LAST_BITS as LAST_BITS
+from offkilter.columns.screen import LAST_BITS
 from offkilter.core.arrays import Floats, Indices, Mask
 
 #: Computed values agree within this share, which allows for a condition number of a million.
@@ -15,10 +15,7 @@ TIE = 1e-9
 _SAME_DATUM = 1e-11
 #: A ramp of this share along a diagonal parts repeated eigenvalues by far more than rounding does.
 _RAMP = 1e-5
-#: Twice the rounding of single precision, its least normal number, and the largest double.
-_SINGLE, _SINGLE_TINY, _LARGEST = 2.0**-23, 2.0**-126, float(np.finfo(float).max)
-#: Up to this many scores, a sort in single precision is quicker than selection in double.
-_SHORT = 512
+_LARGEST = float(np.finfo(float).max)
 
 
 def smallest(scores: Floats, count: int) -> Mask:
@@ -27,20 +24,6 @@ def smallest(scores: Floats, count: int) -> Mask:
     >>> smallest(np.array([0.1 + 0.2, 0.3, 0.0]), 2)
     array([ True, False,  True])
     """
-    if scores.shape[-1] > _SHORT:
-        return _smallest_exactly(scores, count)
-    with np.errstate(over="ignore"):
-        rough = scores.astype(np.float32)  # Much quicker to sort, and enough unless the edge is close.
-    rough.sort(axis=-1)
-    limit = rough[..., count - 1, None].astype(float)
-    within = scores <= limit + (_SINGLE * np.abs(limit) + _SINGLE_TINY)
-    if np.count_nonzero(within) != count * limit.size:
-        close = within.sum(axis=-1) != count
-        within[close] = _smallest_exactly(scores[close], count)
-    return within
-
-
-def _smallest_exactly(scores: Floats, count: int) -> Mask:
     limit = _order_statistic(scores, count - 1)
     margin = TIE * np.minimum(np.abs(limit), _LARGEST)
     within = scores <= limit + margin

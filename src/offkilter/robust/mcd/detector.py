@@ -27,6 +27,7 @@ from offkilter.robust.mcd import explanation, marginal
 from offkilter.robust.mcd.estimate import MCDFit, fit_mcd
 from offkilter.robust.mcd.reweighting import CUTOFFS, Estimate, Settings
 from offkilter.robust.search.subset import ALGORITHMS, N_STARTS, choose_algorithm
+from offkilter.robust.ties import canonical_order
 from offkilter.robust.transform import YeoJohnson, fit_transform
 
 if TYPE_CHECKING:
@@ -246,11 +247,11 @@ class MCD(CovarianceDetector):
         if self.missing == "marginal" and (missing := np.isnan(values)).any():
             diagnosis.check_enough_values(missing, table.columns)
             observed, location, scale = marginal.standardise_observed(values)
-            order = geometry.canonical_order(np.where(missing, _MISSING_KEY, observed))
+            order = canonical_order(np.where(missing, _MISSING_KEY, observed))
             observed = observed[order]
             filled = marginal.completed(observed, rng)
         else:
-            order = geometry.canonical_order(values)
+            order = canonical_order(values)
             observed, location, scale = geometry.standardise(values, order=order)
             filled = observed
         self._units = location, scale

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from offkilter.columns.screen import cholesky
 from offkilter.core.arrays import Floats, Indices, Mask
-from offkilter.robust.geometry import Moments, blocks, cholesky
+from offkilter.robust.geometry import Moments, blocks
 
 #: EM stops when no cell of the whitened covariance moves by this many standard errors, or after these steps.
 _SETTLED, _MOST_STEPS = 0.02, 200

@@ -21,8 +21,9 @@ from offkilter.robust.distributions.nulls import (
     chi2_null,
     new_row_null,
 )
-from offkilter.robust.geometry import Moments, changed_moments, smallest
+from offkilter.robust.geometry import Moments, changed_moments
 from offkilter.robust.search.subset import N_STARTS
+from offkilter.robust.ties import smallest
 
 CUTOFFS = ("auto", "chi2", "beta", "hardin-rocke", "hardin-rocke-simulated")
 

@@ -25,6 +25,7 @@ from offkilter.robust import diagnosis, geometry
 from offkilter.robust.base import CovarianceDetector
 from offkilter.robust.distributions.cube_root import CubeRootT
 from offkilter.robust.mrcd.estimate import IDENTITY, Ridge, Shrinkage, Target, best_subset, column_scales
+from offkilter.robust.ties import canonical_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -337,7 +338,7 @@ def _fitted_rows(values: Floats, p: int) -> tuple[Indices, Indices]:
 
     In a wide table, a few copies count once. Otherwise repeats are the frequencies of coarse values.
     """
-    order = geometry.canonical_order(values)
+    order = canonical_order(values)
     first = np.r_[True, (values[order[1:]] != values[order[:-1]]).any(axis=1)]
     if not max(_FEWEST_ROWS, len(values) / 2) <= first.sum() <= _WIDE * p:
         first[:] = True

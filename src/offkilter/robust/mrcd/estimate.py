@@ -12,9 +12,10 @@ from scipy import linalg, stats
 
 from offkilter.core.arrays import Floats, Mask
 from offkilter.robust.distributions.factors import consistency_factor
-from offkilter.robust.geometry import blocks, smallest, squared_lengths, standardise, whiten
+from offkilter.robust.geometry import blocks, squared_lengths, standardise, whiten
 from offkilter.robust.mrcd.starts import start_scores
 from offkilter.robust.scale import qn
+from offkilter.robust.ties import smallest
 
 #: The weight of the identity where a covariance needs none, as in rrcov.
 _LEAST_RHO = 1e-6

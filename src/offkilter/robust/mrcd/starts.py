@@ -7,8 +7,9 @@ from scipy import linalg, special, stats
 
 from offkilter.core.arrays import Floats
 from offkilter.core.progress import announce
-from offkilter.robust.geometry import medians, smallest, squared_lengths
+from offkilter.robust.geometry import medians, squared_lengths
 from offkilter.robust.scale import qn
+from offkilter.robust.ties import smallest
 
 #: The pairwise start takes a Qn of every sum and difference of two columns. It is left out when those hold
 #: more values than this, about two seconds' work; the other five starts remain.

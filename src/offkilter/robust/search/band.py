@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from offkilter.columns.screen import cholesky
 from offkilter.core.arrays import Floats, Mask
-from offkilter.robust.geometry import blocks, cholesky, whitened_lengths
+from offkilter.robust.geometry import blocks, whitened_lengths
 from offkilter.robust.search.batch import NO_RESIDUAL, as_if_inside
 from offkilter.robust.ties import TIE, smallest
 

@@ -95,25 +95,32 @@ def _leading_in_groups(fits: Fits, keep: int) -> Fits:
 def finish(columns: Floats, h: int, pool: Design, finalists: Fits) -> Mask:
     """The best local minimum that the pool's finalists lead to, as a subset of all rows."""
     n, size = columns.shape[1], int(finalists.subsets[0].sum())
-    if pool.columns.shape[1] < n:
-        finalists = pool.descend(leading(finalists, N_FINALISTS), pool.exchange_step, size, _POOL_STEPS)
-    elif size > _GROUP_SIZE:  # Each subset costs time here, while in a small sample each step does.
-        finalists = leading(
-            pool.descend(finalists, pool.exchange_step, size, _POOL_STEPS), 3 * N_FINALISTS // 2
-        )
-    if pool.columns.shape[1] < n <= _MOST_SWAPPED:
-        pool = Design(columns, pool.regression)
-        finalists = pool.fit(pool.carried(finalists, h))
-    if pool.columns.shape[1] == n and pool.regression:
+    if pool.columns.shape[1] == n:
+        if size > _GROUP_SIZE:  # Each subset costs time here, while in a small sample each step does.
+            finalists = pool.descend(finalists, pool.exchange_step, size, _POOL_STEPS)
+            finalists = leading(finalists, 3 * N_FINALISTS // 2)
+        return _finish_all(pool, h, finalists)
+    finalists = pool.descend(leading(finalists, N_FINALISTS), pool.exchange_step, size, _POOL_STEPS)
+    if n > _MOST_SWAPPED:
+        return _finish_best(columns, h, pool, finalists)
+    design = Design(columns, pool.regression)
+    return _finish_all(design, h, design.fit(design.carried(finalists, h)))
+
+
+def _finish_all(design: Design, h: int, finalists: Fits) -> Mask:
+    """Take every finalist to a local minimum, by steps and then by single swaps."""
+    if design.regression:
         from offkilter.robust.search.polishing import polish  # The MCD is spared the import of numba.
 
-        objectives = polish(pool.columns, finalists.subsets, h, _MOST_STEPS)
+        objectives = polish(design.columns, finalists.subsets, h, _MOST_STEPS)
         return finalists.subsets[best_distinct(objectives, 1)[0]]
-    if pool.columns.shape[1] == n:
-        finalists = pool.descend(finalists, pool.exchange_step, h, _MOST_STEPS)
-        finalists = leading(finalists, N_FINALISTS)
-        return leading(pool.descend(finalists, pool.swapped, h, _MOST_STEPS), 1).subsets[0]
-    finalists = leading(finalists, _N_PROMOTED)
+    finalists = leading(design.descend(finalists, design.exchange_step, h, _MOST_STEPS), N_FINALISTS)
+    return leading(design.descend(finalists, design.swapped, h, _MOST_STEPS), 1).subsets[0]
+
+
+def _finish_best(columns: Floats, h: int, pool: Design, finalists: Fits) -> Mask:
+    """Compare a few finalists on part of a long sample, and take the best to a local minimum."""
+    n, finalists = columns.shape[1], leading(finalists, _N_PROMOTED)
     grams = [pool.columns * subset @ pool.columns.T for subset in finalists.subsets]
     part = np.ascontiguousarray(columns[:, :: max(n // _PROMOTION_ROWS, 1)])
     size = scaled_size(h, n, part.shape[1])

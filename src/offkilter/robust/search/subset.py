@@ -19,7 +19,7 @@ _MOST_ENUMERATED, _MOST_ENUMERATED_ROWS = 2_500_000, 200
 N_STARTS = 500
 #: Up to this many columns they need no others: with half of the rows bad, eight of them are still clean.
 _MOST_UNAIDED = 5
-#: Up to this many columns subsets step together; beyond, one at a time with low-rank updates is quicker.
+#: Up to this many columns subsets step together; beyond, one at a time is quicker.
 _NARROW = 32
 #: Beyond this many columns, the starts that need an eigendecomposition cost more than the search.
 _MOST_SHAPED = 200
