@@ -69,7 +69,7 @@ def edgewise_mcd(
     >>> bool(3 < fit.covariance[0, 0] < 5)
     True
     """
-    return _fit(graph, X, covariates, Settings.checked("mcd", starts, support_fraction))
+    return _fit(graph, X, covariates, Settings("mcd", starts, support_fraction))
 
 
 def edgewise_mle(graph: Graph, X: Floats, covariates: Floats | None = None) -> EdgewiseFit:
@@ -91,7 +91,7 @@ def edgewise_mle(graph: Graph, X: Floats, covariates: Floats | None = None) -> E
     >>> edgewise_mle(Graph(4, [0, 1, 2], [1, 2, 3]), np.array([[0.0], [2.0], [4.0], [6.0]])).covariance
     array([[3.]])
     """
-    return _fit(graph, X, covariates, Settings.checked("mle"))
+    return _fit(graph, X, covariates, Settings("mle"))
 
 
 def _fit(graph: Graph, X: Floats, covariates: Floats | None, settings: Settings) -> EdgewiseFit:

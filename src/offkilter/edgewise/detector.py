@@ -348,7 +348,7 @@ class EdgewiseMCD(Detector):
         check_choice("zeros", self.zeros, ("raise", "replace"))
         check_transform(self.transform)
         names = ("estimator", "starts", "support_fraction", "cutoff", "n_starts", "max_iter", "random_state")
-        return Settings.checked(**{name: getattr(self, name) for name in names})
+        return Settings(**{name: getattr(self, name) for name in names})
 
     def _score(self, new: Any, graph: Any, covariates: Any) -> Scoring | None:
         """New data in the fitted columns, which is the form in which the base class passes them on."""

@@ -75,6 +75,7 @@ def table_scatter(X: Any, missing: str, types: Any, robust: bool) -> tuple[Scatt
         absent = ~np.isfinite(as_floats(frame.loc[:, frame.columns.isin(columns)], "X"))
     _check_shape(table, absent)
 
+    # The correlations, and the screen for constant and collinear columns.
     first_rows = pd.DataFrame(values[:ROWS_KEPT], columns=columns)
     index, extremes, n_extreme = table.index[table.complete], [], None
     if robust:
@@ -157,16 +158,13 @@ def symmetric_matrix(M: Any) -> tuple[Floats, pd.Index]:
         raise InputError(problem, remedy, argument="M")
     _check_width(len(frame), "M")
     matrix, columns = as_floats(frame, "M"), frame.columns
-    if not (np.abs(matrix) <= LARGEST_ENTRY).all():
-        i, j = np.argwhere(~(np.abs(matrix) <= LARGEST_ENTRY))[0]
+    if not (usable := np.abs(matrix) <= LARGEST_ENTRY).all():
+        i, j = np.argwhere(~usable)[0]
         where = f" in row {label(frame.index[i])}, column {label(columns[j])}."
-        if np.isfinite(matrix[i, j]):
-            found, otherwise = f" is too large: it has {matrix[i, j]:g}", "express it in larger units"
+        if np.isfinite(entry := matrix[i, j]):
+            found, otherwise = f" is too large: it has {entry:g}", "express it in larger units"
         else:
-            found, otherwise = (
-                f" is not finite: it has {describe_missing(matrix[i, j])}",
-                "leave that variable out",
-            )
+            found, otherwise = f" is not finite: it has {describe_missing(entry)}", "leave that variable out"
         place = {"row": frame.index[i], "column": columns[j]}
         raise InputError(
             argument("M") + found + where, f"Correct it, or {otherwise}.", argument="M", place=place

@@ -38,21 +38,11 @@ DEFAULT_SUPPORT_FRACTION = 0.55
 MOST_SOLUTIONS = 25
 
 
-@dataclass(frozen=True)
 class Settings:
     """Checked arguments of an estimate. ``starts`` is empty for the automatic search."""
 
-    estimator: str
-    starts: tuple[str, ...]
-    support_fraction: float | None
-    calibrated: bool
-    n_starts: int
-    max_iter: int
-    rng: np.random.Generator
-
-    @classmethod
-    def checked(
-        cls,
+    def __init__(
+        self,
         estimator: str = "mcd",
         starts: str | Sequence[str] = "auto",
         support_fraction: float | None = None,
@@ -60,17 +50,15 @@ class Settings:
         n_starts: int = 500,
         max_iter: int = 500,
         random_state: Seed = 0,
-    ) -> "Settings":
+    ) -> None:
         check_choice("estimator", estimator, ("mcd", "mle"))
         check_choice("cutoff", cutoff, ("auto", "calibrated", "chi2"))
         check_count("n_starts", n_starts, 0)
         check_count("max_iter", max_iter)
         check_support_fraction(support_fraction)
-        names = _start_names(starts)
-        calibrated = cutoff == "calibrated" or (cutoff == "auto" and not names)
-        return cls(
-            estimator, names, support_fraction, calibrated, n_starts, max_iter, generator(random_state)
-        )
+        self.estimator, self.starts, self.support_fraction = estimator, _start_names(starts), support_fraction
+        self.calibrated = cutoff == "calibrated" or (cutoff == "auto" and not self.starts)
+        self.n_starts, self.max_iter, self.rng = n_starts, max_iter, generator(random_state)
 
     def subset_size(self, m: int, q: int, p: int) -> int:
         fraction = self.support_fraction or (None if self.starts else DEFAULT_SUPPORT_FRACTION)
@@ -113,10 +101,13 @@ def estimate(edges: Edges, settings: Settings) -> list[Solution]:
         model = maximum_likelihood(edges)
         model = model if settings.calibrated else replace(model, dof=np.inf)
         return [Solution("mle", np.linalg.slogdet(model.covariance)[1], True, model, lambda raw: raw)]
-    size = settings.subset_size(m, q, p)
-    unchanged = rows[:, q:] == 0
+
+    # A response that is unchanged over half of the edges is an exact fit, and needs no search.
+    size, unchanged = settings.subset_size(m, q, p), rows[:, q:] == 0
     if unchanged.sum(axis=0).max() >= min(size, (m + p + 1) // 2):
         return [_exact_fit(edges, settings, unchanged[:, unchanged.sum(0).argmax()])]
+
+    # Concentration steps. A singular subset is an exact fit too.
     if settings.starts:
         optima = search_named(rows, q, size, settings.starts, settings.max_iter)
     else:
@@ -130,6 +121,8 @@ def estimate(edges: Edges, settings: Settings) -> list[Solution]:
             root = least_squares(rows, q, optimum.support).root
             optimum = replace(optimum, log_determinant=-2 * np.linalg.slogdet(root)[1])
         regular.append(optimum)
+
+    # The near-best optima, each scaled to the median and then reweighted.
     regular = best_first(regular)
     margin = np.inf if settings.starts else np.sqrt(2 * p / max(edges.dof, 1))
     near = [optimum for optimum in regular if optimum.log_determinant <= regular[0].log_determinant + margin]

@@ -1,7 +1,6 @@
 """Initial estimates from robust correlations of the edge differences."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -86,7 +85,6 @@ class _Block:
         return np.sign(self.scaled) * (_normal_scores(2 * m)[2 * m + ranks] if normal else ranks - 1.0)
 
 
-@lru_cache(maxsize=2)
 def _normal_scores(m: int) -> Floats:
     """Normal quantiles of (rank - 1/3) / (m + 1/3), indexed by twice the rank."""
     return ndtri((np.maximum(np.arange(2 * m + 1), 2) / 2 - 1 / 3) / (m + 1 / 3))

@@ -64,13 +64,11 @@ def with_transform(responses: Coordinates, network: Network) -> Coordinates:
     if network.tested.sum() < 2:
         return responses
     transform = YeoJohnson.fit(np.where(responses.plain, table.values, np.nan))
-    before, after = (
-        spread_trend(network, table.spread(v)) for v in (table.values, transform.forward(table.values))
-    )
+    before = spread_trend(network, table.spread(table.values))
+    after = spread_trend(network, table.spread(transform.forward(table.values)))
     helps = (before - after)[transform.columns] > network.complete.sum() ** -0.5
-    return replace(
-        responses, transform=YeoJohnson(**{name: part[helps] for name, part in vars(transform).items()})
-    )
+    kept = {name: part[helps] for name, part in vars(transform).items()}
+    return replace(responses, transform=YeoJohnson(**kept))
 
 
 def ties(scoring: Scoring, harmful: bool = True) -> list[Notice]:
@@ -99,9 +97,8 @@ def _neighbour_correlation(scoring: Scoring, values: Floats) -> tuple[float, flo
     graph, resistances, edges = scoring.network.graph, scoring.resistances, _sampled_edges(scoring.network)
     source, target = graph.source[edges], graph.target[edges]
     found = _rank_correlations(values[np.r_[source, target]], values[np.r_[target, source]]).max(initial=-1)
-    return found, np.median(
-        1 - resistances.edge[edges] / (resistances.node[source] + resistances.node[target])
-    )
+    expected = 1 - resistances.edge[edges] / (resistances.node[source] + resistances.node[target])
+    return found, np.median(expected)
 
 
 def sorted_rows(scoring: Scoring) -> list[Notice]:
@@ -121,9 +118,8 @@ def sorted_rows(scoring: Scoring) -> list[Notice]:
         return []
     ranks = pd.DataFrame(table.values).rank().to_numpy() - (len(table.values) + 1) / 2
     key, others = ranks[:, ordered], ranks[:, ~ordered]
-    found, expected = _neighbour_correlation(
-        scoring, table.spread(others - key @ np.linalg.lstsq(key, others)[0])
-    )
+    unexplained = table.spread(others - key @ np.linalg.lstsq(key, others)[0])
+    found, expected = _neighbour_correlation(scoring, unexplained)
     if found >= UNALIKE_SHARE * expected:
         return []
     column = table.columns[ordered][0]
@@ -152,17 +148,13 @@ def skewness(scoring: Scoring, remedy: str) -> list[Notice]:
     network, values = scoring.network, scoring.features[1]
     least = max(SPREAD_TREND, TREND_ERRORS / np.sqrt(network.complete.sum()))
     growing = scoring.design.responses.plain & (spread_trend(network, values) > least)
-    return doubts.skewed_columns(
-        pd.DataFrame(values, columns=network.responses.columns).loc[:, growing], remedy
-    )
+    frame = pd.DataFrame(values, columns=network.responses.columns)
+    return doubts.skewed_columns(frame.loc[:, growing], remedy)
 
 
 def all_doubts(scoring: Scoring, model: EdgeRegression, results: pd.DataFrame, alpha: float) -> list[Notice]:
     """Doubts about single columns, then about the whole."""
     network, transformed = scoring.network, scoring.design.responses.transform is not None
-    others = text(
-        argument("covariates"), ", or a shorter list of ", spelled("columns", argument("columns")), "."
-    )
     skewed = skewness(scoring, "Leave such columns out." if transformed else doubts.TRY_TRANSFORM)
     found = ties(scoring) + skewed + (sorted_rows(scoring) or unalike_neighbours(scoring, model))
     if (share := 1 - results["tested"].mean()) > UNTESTED_EDGES:
@@ -171,7 +163,8 @@ def all_doubts(scoring: Scoring, model: EdgeRegression, results: pd.DataFrame, a
         found.append(notice(problem + "missing values.", remedy, argument="missing"))
     untried = not transformed and scoring.design.responses.plain.any()
     first = text(argument("transform", "auto"), ", ") if untried else ""
-    return found + doubts.many_flags(results, alpha, text("Try ", first, others))
+    fewer = text(", or a shorter list of ", spelled("columns", argument("columns")), ".")
+    return found + doubts.many_flags(results, alpha, text("Try ", first, argument("covariates"), fewer))
 
 
 def warn_of_fit(scoring: Scoring, model: EdgeRegression, results: pd.DataFrame) -> None:
@@ -180,9 +173,8 @@ def warn_of_fit(scoring: Scoring, model: EdgeRegression, results: pd.DataFrame) 
     if model.normals.size:
         problem = f"Exact fit: {describe_exact_fit(scoring, model)}. The other edges are flagged."
         remedy = "Leave out any column that is coarse, or computed from the others."
-        warn(
-            ExactFitWarning(problem, remedy, argument="X", place={"column": exact_columns(scoring, model)[0]})
-        )
+        place = {"column": exact_columns(scoring, model)[0]}
+        warn(ExactFitWarning(problem, remedy, argument="X", place=place))
     else:
         rejected = (results["pvalue"] <= PAPER_LEVEL).sum() / results["tested"].sum()
         found += ties(scoring, harmful=rejected > HARMFUL_EXCESS * PAPER_LEVEL)
@@ -212,9 +204,8 @@ def separating_borders(network: Network, results: pd.DataFrame, unused: Any) -> 
     rows = match(frame.index, graph.nodes, "unused", "row", labelled=has_row_labels(unused))
     for name, column in frame.iloc[rows].items():
         codes = pd.factorize(column.to_numpy(), use_na_sentinel=False)[0]
-        borders[name] = np.where(
-            codes[graph.source] == codes[graph.target], "alike", "different at the two ends"
-        )
+        same = codes[graph.source] == codes[graph.target]
+        borders[name] = np.where(same, "alike", "different at the two ends")
     return [
         notice(
             said.problem, text("Try ", argument("covariates", [said.place["column"]]), "."), place=said.place

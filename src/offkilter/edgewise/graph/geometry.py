@@ -186,12 +186,8 @@ def _locations(coordinates: Any) -> tuple[pd.Index | int, Floats, dict[str, Any]
     except AttributeError:
         remedy = spelled("Call set_geometry first.")
         raise InputError("The map has no geometry column.", remedy, argument="graph") from None
-    absent = (shapes.isna() | shapes.is_empty).to_numpy()
-    if absent.any():
-        problem, place = (
-            f"Node {labels(shapes.index[absent])} has no geometry.",
-            {"node": shapes.index[absent][0]},
-        )
+    if len(absent := shapes.index[shapes.isna() | shapes.is_empty]):
+        problem, place = f"Node {labels(absent)} has no geometry.", {"node": absent[0]}
         raise InputError(problem, "Supply it or drop the row.", argument="graph", place=place)
     inside = shapes.representative_point()
     points = np.column_stack([inside.x, inside.y])

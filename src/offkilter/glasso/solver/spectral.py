@@ -29,9 +29,6 @@ TRIANGLE_SPACE = (REFLECTOR_BLOCK + 1) * REFLECTOR_BLOCK
 #: Rows added to the corner at a time. From `LARGE` rows on, twice as many repay their larger products.
 GROWTH_BLOCK, LARGE = 32, 500
 
-#: Bisection finds eigenvalues in multiples of this: whole vector registers are no slower than part of one.
-LANES = 16
-
 
 def mirrored(upper: Floats) -> Floats:
     """The symmetric matrix with this upper triangle."""
@@ -155,13 +152,12 @@ def _negative_factor(reduction: Reduction) -> Floats:
     count = tridiagonal.count_below(*scaled, -tridiagonal.RESOLUTION)
     if count == 0:
         return np.empty((0, len(reduction.diagonal)))
-    values = np.empty(-(-count // LANES) * LANES)
-    tridiagonal.bisect(*scaled, values)
-    vectors = tridiagonal.twisted_vectors(*scaled, values[:count]).T
+    values = tridiagonal.bisect(*scaled, count)
+    vectors = tridiagonal.twisted_vectors(*scaled, values).T
     vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
     overlap = blas.dsyrk(1.0, vectors)
     np.fill_diagonal(overlap, 0)
     if np.abs(overlap).max() < OVERLAP:
-        return blas.dsymm(-0.5, overlap, vectors, 1.0, vectors) * np.sqrt(-norm * values[:count])[:, None]
+        return blas.dsymm(-0.5, overlap, vectors, 1.0, vectors) * np.sqrt(-norm * values)[:, None]
     values, vectors = reduction.eigenpairs()  # eigenvalues that coincide gave the same vector
     return vectors[values < 0] * np.sqrt(-values[values < 0])[:, None]

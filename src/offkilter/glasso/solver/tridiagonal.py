@@ -38,13 +38,9 @@ def count_below(diagonal: Floats, beside: Floats, limit: float) -> int:
 
 
 @compiled
-def bisect(diagonal: Floats, beside: Floats, values: Floats) -> None:
-    """Fill ``values`` with the smallest eigenvalues; any that is not negative comes out as about zero."""
-    k = len(values)
-    pivots, below = np.empty(k), np.empty(k)
-    step = 0.25
-    for j in range(k):
-        values[j] = -0.5
+def bisect(diagonal: Floats, beside: Floats, k: int) -> Floats:
+    """The ``k`` smallest eigenvalues, which must be negative."""
+    values, pivots, below, step = np.full(k, -0.5), np.empty(k), np.empty(k), 0.25
     for _ in range(BISECTIONS):
         for j in range(k):
             pivots[j], below[j] = 1.0, 0.0
@@ -56,6 +52,7 @@ def bisect(diagonal: Floats, beside: Floats, values: Floats) -> None:
         for j in range(k):
             values[j] += -step if below[j] > j else step
         step /= 2
+    return values
 
 
 @compiled
