@@ -139,7 +139,8 @@ def test_weights_are_read_as_any_column_of_numbers(written):
 def test_adjacency_table_is_read_as_any_table_of_numbers():
     table = pd.DataFrame([["0", "1,5"], ["1,5", "0"]], ["a", "b"], ["a", "b"])
     assert as_graph(table).weight.tolist() == [1.5]
-    with pytest.raises(InputError, match=r"Column 'b' .* row 'a' holds 'near'"):
+    assert as_graph(pd.DataFrame([[0, True], [True, False]])).weight.tolist() == [1]
+    with pytest.raises(InputError, match=r"edge \('a', 'b'\) is 'near'"):
         as_graph(table.assign(b=["near", "0"]))
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import sparse
 
 from offkilter.columns import read as read_table
-from offkilter.columns.tables import as_floats
 from offkilter.core.arrays import Floats, Indices
 from offkilter.core.containers import has_row_labels, is_xarray, labelled
 from offkilter.core.errors import DataWarning, InputError, warn
@@ -259,6 +258,13 @@ def _weights(attributes: pd.DataFrame) -> Floats | None:
             remedy = "Name it weight if it says how alike two nodes are."
             warn(DataWarning(problem, remedy, argument="graph", place={"column": unused[0]}))
         return None
+    return _as_numbers(values)
+
+
+def _as_numbers(values: pd.Series) -> Floats:
+    """Weights read as any column of numbers is, where True is one. The index names the edges."""
+    if values.dtype == object:
+        values = values.map(lambda cell: int(cell) if isinstance(cell, bool | np.bool_) else cell)
     table = read_table(values.to_frame("weight"), types={"weight": "number"}, name="graph")
     for _, row, _, cell in table.unreadable[:1]:
         problem, place = (
@@ -286,7 +292,11 @@ def _from_networkx(graph: Any) -> Graph:
 def _from_labelled_matrix(frame: pd.DataFrame) -> Graph:
     for rows, columns in ((frame.index, frame.columns), (frame.index.map(str), frame.columns.map(str))):
         if rows.is_unique and len(rows) == len(columns) and rows.isin(columns).all():
-            return _from_matrix(as_floats(frame, "graph")[:, columns.get_indexer(rows)], frame.index)
+            matrix = frame.iloc[:, columns.get_indexer(rows)].to_numpy()
+            if matrix.dtype == object and matrix.size:
+                pairs = pd.MultiIndex.from_product([frame.index.to_flat_index()] * 2)
+                matrix = _as_numbers(pd.Series(matrix.ravel(), pairs, name="weight")).reshape(matrix.shape)
+            return _from_matrix(matrix, frame.index)
     raise InputError(
         f"The graph's table has columns {labels(frame.columns)}.",
         "Name them source, target and optionally weight, or give an adjacency matrix with the same labels "
