@@ -88,6 +88,19 @@ def test_an_error_is_one_finding_in_any_order_and_in_new_rows(kind, column, rows
         assert cells(checks.apply(rules, batch, trusted.schema.convert(batch))) == cells([finding])
 
 
+@pytest.mark.parametrize("dated", [False, True])
+def test_an_age_is_out_of_step_by_two_years_and_not_by_one(dated):
+    rng = np.random.default_rng(0)
+    person, year = np.repeat(range(30), 8), np.tile(range(2001, 2009), 30)
+    age = year - rng.integers(1940, 1985, 30)[person] - (rng.random(N) < 0.1)
+    when = pd.to_datetime([f"{own}-06-01" for own in year]) if dated else year
+    frame = pd.DataFrame({"person": [f"P{own}" for own in person], "when": when, "age": age})
+    assert found(frame) == []
+    (finding,) = found(changed(frame, "age", [20], age[20] + 4))
+    assert cells([finding]) == {("dependency", "age", 20)}
+    assert abs(finding.expected[0] - age[20]) <= 1
+
+
 def test_repeated_rows_and_identifiers():
     frame = orders()
     assert cells(found(changed(frame, "order", [4], frame.order[9]))) == {
@@ -134,6 +147,13 @@ def test_a_key_with_two_meanings_and_a_usual_word_for_missing_are_no_errors():
 def test_a_term_that_is_seldom_needed_belongs_to_its_sum():
     frame = orders().assign(extra=[13.5, 21.0, 8.2] + [0.0] * (N - 3))
     assert found(frame.assign(total=frame.total + frame.extra)) == []
+
+
+def test_a_small_count_does_not_turn_a_near_copy_into_a_sum():
+    rng = np.random.default_rng(0)
+    built, baths = rng.integers(1900, 2010, N), (rng.random(N) < 0.1) * 1.0
+    values = np.column_stack([built + (rng.random(N) < 0.1) * 20, built, baths])
+    assert list(checks.arithmetic._verified(("garage", "built", "baths"), values, is_product=False)) == []
 
 
 def test_years_of_two_digits_that_were_read_in_the_wrong_century():

@@ -376,6 +376,12 @@ def is_fill_code(value: float) -> bool:
     return bool(_FILL_CODE.fullmatch(f"{value:.10g}"))
 
 
+def is_remote_code(value: float, low: float, high: float) -> bool:
+    """Whether a number is a fill code that lies far from this range, or on the other side of zero."""
+    is_remote = max(low - value, value - high) > high - low or value < 0 < low or (value < -1 and low >= 0)
+    return bool(is_remote) and is_fill_code(value)
+
+
 def fill_codes(values: Floats) -> list[float]:
     """The values such as -999 that are common codes for a missing value, and lie far from the column's rest.
 
@@ -392,10 +398,7 @@ def fill_codes(values: Floats) -> list[float]:
         return []
     low, high, is_varied = values.min(), values.max(), len(pd.unique(values)) > 2
     return [
-        code
-        for code in sorted(found)
-        if (max(low - code, code - high) > high - low or code < 0 < low or (code < -1 and low >= 0))
-        and (is_varied or abs(code) > 1)
+        code for code in sorted(found) if is_remote_code(code, low, high) and (is_varied or abs(code) > 1)
     ]
 
 

@@ -1,9 +1,7 @@
 """What a scan does differently when it is fitted to a sample, and tests the rows batch by batch."""
 
-import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,14 +18,10 @@ from offkilter.core.partitions import (
 from offkilter.core.progress import listening
 from offkilter.core.wording import argument, text
 from offkilter.scan.checks import Rule
-from offkilter.scan.checks.base import count
 from offkilter.scan.checks.duplicates import UniqueIdentifier, UniqueRows
-from offkilter.scan.findings import tabulate
+from offkilter.scan.findings import Entry, findings_table, list_findings
 
 __all__ = ["BatchScan", "describe_sample", "rows_to_fit", "rules_of_one_row"]
-
-#: A finding's message: how many of what, which rule they break, and an example.
-_MESSAGE = re.compile(r"[\d,]+ (?P<thing>.*?(?:cell|row))s?(?P<rule>.*?)(?P<example>: (?:in )?row .*)?", re.S)
 
 
 def rows_to_fit(X: Any, time: Any, group: Any) -> tuple[Any, Any, int | None]:
@@ -71,7 +65,7 @@ class BatchScan:
     def __init__(self, scanner: Any, client: Any = None) -> None:
         refuse_fdr(scanner.fdr)
         self._scanner, self._client = scanner._for_batches(), client
-        self._found: dict[tuple[Any, ...], _Merged] = {}
+        self._found: dict[tuple[Any, ...], tuple[int, Entry]] = {}
 
     def scan(self, batches: Iterable[tuple[pd.DataFrame, str]]) -> Iterator[Scanned]:
         """The results and cells of each batch, in order. Each comes with words that say where it lies."""
@@ -79,49 +73,33 @@ class BatchScan:
             done: Iterable[Any] = (_scan_quietly(self._scanner, batch) for batch in batches)
         else:
             done = on_cluster(self._client, _scan, self._scanner, batches)
-        for results, findings, cells in done:
-            numbers = np.array([self._merge(*finding) for finding in findings.itertuples(index=False)], int)
+        for results, entries, cells in done:
+            numbers = np.array([self._merge(entry) for entry in entries], int)
             yield Scanned(results, cells.assign(finding=numbers[cells["finding"]]))
 
     def findings(self) -> pd.DataFrame:
         """As ``Scanner.findings_``, for the batches so far. Each message has the first batch's example."""
-        rows = [
-            (grade, kind, column, own.count, count(own.count, own.thing) + own.rest)
-            for (grade, kind, column, _), own in self._found.items()
-        ]
-        table = pd.DataFrame(rows, columns=["grade", "kind", "column", "count", "message"])
-        return table.sort_values(["grade", "count"], ascending=[True, False]).rename_axis("finding")
+        table = findings_table(entry for _, entry in self._found.values())
+        return table.sort_values(["grade", "count"], ascending=[True, False])
 
-    def _merge(self, grade: str, kind: str, column: Any, n: int, message: str) -> int:
+    def _merge(self, entry: Entry) -> int:
         """Count a finding of a batch with those of the same rule, and give their number."""
-        parts = _MESSAGE.fullmatch(message)
-        assert parts is not None, message
-        # A column has one rule against codes, although its message lists those that the batch holds.
-        key = grade, kind, None if pd.isna(column) else column, "" if kind == "code" else parts["rule"]
-        first = _Merged(len(self._found), parts["thing"], message[parts.start("rule") :])
-        own = self._found.setdefault(key, first)
-        own.count += n
-        return own.number
+        key = entry.grade, entry.kind, entry.column, entry.rule
+        number, first = self._found.get(key, (len(self._found), entry._replace(size=0)))
+        self._found[key] = number, first._replace(size=first.size + entry.size)
+        return number
 
 
-@dataclass
-class _Merged:
-    number: int
-    thing: str
-    rest: str
-    count: int = 0
-
-
-def _scan(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def _scan(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, list[Entry], pd.DataFrame]:
     """The results, findings and cells of a batch."""
     rows, where = batch
     results, suspects = scanner._test_and_blame(rows)
     errors = scanner._rows(rows)[1] if results["errors"].any() else []
-    findings, cells = tabulate(errors, suspects, rows.index)
-    return results, findings.assign(message=[message + where for message in findings["message"]]), cells
+    entries, cells = list_findings(errors, suspects, rows.index)
+    return results, [entry._replace(detail=entry.detail + where) for entry in entries], cells
 
 
-def _scan_quietly(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[pd.DataFrame, ...]:
+def _scan_quietly(scanner: Any, batch: tuple[pd.DataFrame, str]) -> tuple[Any, ...]:
     """Without the news of each batch's progress, or its warnings, which the findings repeat."""
     with warnings.catch_warnings(), listening(lambda what, done: None):
         warnings.simplefilter("ignore", DataWarning)

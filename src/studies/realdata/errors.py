@@ -38,8 +38,6 @@ BABIES = {
 }
 #: A known error counts as found if this share of its cells or rows is.
 MOSTLY = 0.9
-#: Where that aim is missed, the share that is found. It is a regression value.
-MISSED = {"LaborSupply": 0.75}
 #: The share of tables with no known error that may get a finding graded error.
 MOST_ALARMS = 0.15
 #: Their sizes, and the least MD5 digest of their names. The checks were tuned on digests below "2".
@@ -156,9 +154,8 @@ def known(job: Job) -> None:
         counts = {"graded error": error_at.sum(), "unusual": (unusual_at & ~error_at).sum()}
         rows.append({"table": name, "what": error, "cells or rows": is_wrong.sum(), **counts})
         share = sum(counts.values()) / is_wrong.sum()
-        why = AIM | {"source": "regression value", "note": "The aim is missed."} if name in MISSED else AIM
         check = f"known_errors.{name}.{error.split()[-1]}"
-        checks.between(check, "known_errors", share, MISSED.get(name, MOSTLY), **why)
+        checks.between(check, "known_errors", share, MOSTLY, **AIM)
     save_table(job, pd.DataFrame(rows))
     checks.write(job.output["checks"])
 

@@ -12,6 +12,7 @@ from offkilter.scan.checks import (
     dates,
     dependency,
     duplicates,
+    elapsed,
     formats,
     spelling,
     unreadable,
@@ -21,7 +22,7 @@ from offkilter.scan.checks.base import Finding, Rule, Table
 __all__ = ["CHECKS", "Finding", "Rule", "apply", "learn"]
 
 #: In order: a check does not see the cells that those before it have found.
-CHECKS = (unreadable, codes, dates, formats, spelling, dependency, arithmetic, duplicates)
+CHECKS = (unreadable, codes, dates, formats, spelling, dependency, elapsed, arithmetic, duplicates)
 
 
 def learn(given: pd.DataFrame, typed: TypedTable) -> tuple[list[Rule], list[Finding]]:

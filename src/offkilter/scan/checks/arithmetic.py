@@ -58,12 +58,14 @@ class Identity(Rule):
 
 def learn(table: Table) -> Iterator[Identity]:
     """The sums and products of a table. A column may be the total of several."""
-    names = [n for n in table.names() if table.schema[n].role == "number" or table.schema[n].ordered]
+    names = table.numeric
     if not 3 <= len(names) <= _MOST_COLUMNS or table.n_rows < _FEWEST_ROWS:
         return
-    values = np.column_stack([table.numbers(name) for name in names])
-    keys = pd.util.hash_array(np.nansum(values, axis=1))
-    values = values[np.argsort(keys)[:_MOST_ROWS]]  # The same sample in any order of the rows.
+    columns = [table.numbers(name) for name in names]
+    keys = pd.util.hash_array(np.asarray(sum(np.where(np.isnan(own), 0, own) for own in columns)))
+    rows = np.argpartition(keys, min(_MOST_ROWS, len(keys) - 1))[:_MOST_ROWS]
+    rows = rows[np.argsort(keys[rows])]  # The same sample in any order of the rows.
+    values = np.array([own[rows] for own in columns]).T
     for is_product in (False, True):
         with np.errstate(divide="ignore", invalid="ignore"):
             sample = np.nan_to_num(np.log(values[:_SAMPLE]) if is_product else values[:_SAMPLE], neginf=0)
@@ -106,9 +108,17 @@ def _verified(names: tuple[Any, ...], values: Floats, is_product: bool) -> Itera
     due, tolerance, broken = rule.compare(values)
     if len(np.unique(values[~broken, 0])) < _FEWEST_ROWS or broken.mean() > 1 - _MOSTLY:
         return
-    if np.median(tolerance) <= _PRECISE * np.ptp(np.quantile(due, [0.1, 0.9])):
+    if np.median(tolerance) <= _PRECISE * np.ptp(np.quantile(due, [0.1, 0.9])) and _needs_all(rule, values):
         exact = replace(rule, rounding=(0.0,) * len(names))
         yield exact if np.mean(exact.compare(values)[2] & ~broken) <= _PRECISE and not is_product else rule
+
+
+def _needs_all(rule: Identity, values: Floats) -> bool:
+    """Whether each term helps in as many rows as it harms. A small one could hide in the rounding."""
+    total, terms, combine = values[:, 0], values[:, 1:], np.prod if rule.is_product else np.sum
+    missed = np.abs(total - combine(terms, axis=1))
+    without = (np.abs(total - combine(np.delete(terms, j, axis=1), axis=1)) for j in range(terms.shape[1]))
+    return all(np.sum(own > missed) >= np.sum(own < missed) for own in without)
 
 
 def _rounding(values: Floats) -> float:

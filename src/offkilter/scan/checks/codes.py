@@ -4,14 +4,15 @@ A code lies at an end of its column, beyond a gap that the values next to it do 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from offkilter.columns.screen import is_fill_code
-from offkilter.core.arrays import Floats, Mask
+from offkilter.columns.screen import is_fill_code, is_remote_code
+from offkilter.core.arrays import Floats, Indices
 from offkilter.scan.checks.base import Finding, Rule, Table, shown
+from offkilter.scan.encoding import count_below
 
 #: A gap is compared with the spacing of this many distinct values beside it.
 _NEIGHBOURS = 8
@@ -31,7 +32,7 @@ _BINS = 20
 
 @dataclass(frozen=True)
 class NoCodes(Rule):
-    """No cell holds one of the ``codes``, or a well-known code far outside the range of the rest."""
+    """No cell holds one of the ``codes``, or a well-known negative code far from the range of the rest."""
 
     codes: tuple[float, ...]
     low: float
@@ -40,31 +41,38 @@ class NoCodes(Rule):
 
     def find(self, table: Table) -> Iterator[Finding]:
         (name,) = self.columns
-        values, width = table.numbers(name), self.high - self.low
-        outside = np.unique(values[(values < self.low - width) | (values > self.high + width)])
-        codes = sorted({*self.codes, *(value for value in outside if is_fill_code(value) and value < 0)})
+        values = table.numbers(name)
+        below = np.unique(values[values < min(self.low, 0)]).tolist()
+        codes = sorted(
+            {*self.codes, *(value for value in below if is_remote_code(value, self.low, self.high))}
+        )
         cells = np.isin(values, codes)
         problem = f"with {' or '.join(map(shown, map(float, codes)))}, probably for a missing value, "
         problem += f"where the rest run from {shown(self.low)} to {shown(self.high)}"
-        yield table.finding("code", name, cells, problem, is_missing=self.is_repeated)
+        # The rule is the same in every batch, whichever codes each holds.
+        yield replace(table.finding("code", name, cells, problem), is_missing=self.is_repeated, rule="")
 
 
 def learn(table: Table) -> Iterator[NoCodes]:
     """A rule for each column of numbers or numbered levels."""
-    names = [
-        name for name in table.names() if table.schema[name].role == "number" or table.schema[name].ordered
-    ]
-    numbers = {name: table.numbers(name) for name in names}
-    tallies = {
-        name: np.unique(values[~np.isnan(values)], return_counts=True) for name, values in numbers.items()
-    }
+    tallies = {name: _tally(table.numbers(name)) for name in table.numeric}
     ends = {name: _isolated_ends(*tally) for name, tally in tallies.items()}
-    zeros = _zero_codes(table, {name: numbers[name] for name in names if 0 in ends[name]})
+    zeros = _zero_codes(table, {name: table.numbers(name) for name in ends if 0 in ends[name]})
     for name, (distinct, counts) in tallies.items():
         codes = [end for end in ends[name] if end != 0 or name in zeros]
-        if len(rest := distinct[~np.isin(distinct, codes)]) > 1:
-            is_repeated = bool(counts[np.isin(distinct, codes)].sum() > 1)
-            yield NoCodes((name,), tuple(codes), float(rest[0]), float(rest[-1]), is_repeated)
+        is_code = np.isin(distinct, codes)
+        if len(rest := distinct[~is_code]) > 1:
+            yield NoCodes(
+                (name,), tuple(codes), float(rest[0]), float(rest[-1]), bool(counts[is_code].sum() > 1)
+            )
+
+
+def _tally(values: Floats) -> tuple[Floats, Indices]:
+    """The sorted distinct values and their counts. If neither end looks like a code, the ends suffice."""
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    if _looks_like_code(low, is_lowest=True) or _looks_like_code(high, is_lowest=False) or low >= high:
+        return np.unique(values[~np.isnan(values)], return_counts=True)
+    return np.array([low, high]), np.ones(2, np.intp)
 
 
 def _isolated_ends(distinct: Floats, counts: np.ndarray) -> list[float]:
@@ -108,14 +116,18 @@ def _zero_codes(table: Table, candidates: dict[Any, Floats]) -> set[Any]:
     explains them, and they are implausible as a measurement. Two such columns show the table's convention,
     which then holds for its skewed columns too.
     """
-    others = [name for name in table.names("number", "category") if name not in candidates]
-    unexplained = {
-        name: values[values > 0]
+    possible = {
+        name: values
         for name, values in candidates.items()
-        if np.sum(values == 0) < np.sum(values > 0)
-        and np.sum(values == np.nanmax(values)) <= np.sum(values == 0)
-        and not any(_explains(table, other, values == 0) for other in others)
+        if np.sum(values == np.nanmax(values)) <= np.sum(values == 0) < np.sum(values > 0)
     }
+    zeros = {name: np.flatnonzero(values == 0) for name, values in possible.items()}
+    for other in table.names("number", "category"):
+        if zeros and other not in candidates:
+            groups = _groups(table, other)
+            sizes = np.bincount(groups)
+            zeros = {name: rows for name, rows in zeros.items() if not _explains(groups[rows], sizes)}
+    unexplained = {name: possible[name][possible[name] > 0] for name in zeros}
     implausible = set()
     for name, positive in unexplained.items():
         lower, median, upper = np.quantile(positive, [0.16, 0.5, 0.84])
@@ -124,12 +136,18 @@ def _zero_codes(table: Table, candidates: dict[Any, Floats]) -> set[Any]:
     return set(unexplained) if len(implausible) > 1 else implausible
 
 
-def _explains(table: Table, name: Any, is_zero: Mask) -> bool:
-    """Whether the zeros are nearly the rows with certain values of a column, as "no garage" is."""
-    groups = table.labels(name).codes + 1
-    if groups.max() > _BINS and table.schema[name].role == "number":
-        values = table.numbers(name)
-        edges = np.nanquantile(values, np.arange(_BINS) / _BINS)
-        groups = np.where(np.isnan(values), 0, 1 + np.searchsorted(edges, values))
-    sizes, zeros = np.bincount(groups), np.bincount(groups, is_zero)
+def _groups(table: Table, name: Any) -> Indices:
+    """For each row a number for its level, or for the quantile bin of a number with many values."""
+    if table.schema[name].role != "number":
+        return table.labels(name).codes + 1
+    values = table.numbers(name)
+    ordered = np.sort(values[~np.isnan(values)])
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > 0]
+    edges = distinct if len(distinct) <= _BINS else ordered[np.arange(_BINS) * len(ordered) // _BINS]
+    return np.where(np.isnan(values), 0, 1 + count_below(edges, values))
+
+
+def _explains(groups: Indices, sizes: Indices) -> bool:
+    """Whether the zeros, which lie in these ``groups``, nearly fill some of them, as "no garage" does."""
+    zeros = np.bincount(groups, minlength=len(sizes))
     return bool(zeros[(zeros >= _EXPLAINED * sizes) & (sizes > 1)].sum() >= _EXPLAINED * zeros.sum())

@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from offkilter.core.arrays import Indices
+from offkilter.core.arrays import Floats
 from offkilter.core.wording import name_of
-from offkilter.scan.checks.base import Finding, Labels, Rule, Table
+from offkilter.scan.checks.base import FEWEST_KEYS, Finding, Labels, Rule, Table
 
-#: A key has this many values that repeat. Fewer, such as sex or class, predict a column without fixing it.
-_FEWEST_KEYS = 10
 #: A key fixes a column if it avoids this share of the errors made by guessing the column's commonest value.
 _FIXED = 0.95
 #: Where two cells agree this seldom by chance, the share may be lower.
@@ -26,8 +24,8 @@ _UNLIKELY, _NEARLY_FIXED = 0.05, 0.9
 _MAJORITY = 0.5
 #: Where slips are rare, a runner-up in this many rows is a second thing under one key, as Portland, Maine is.
 _SECOND_MEANING = 3
-#: Pairs of rows with one key on which a column is tried first, and the share of them that must agree.
-_PAIRS, _PROMISING = 500, 0.25
+#: A key is tried on a column if pairs of its rows avoid this share of the disagreement that chance gives.
+_PROMISING = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Dependency(Rule):
         known = np.append(self.values.index.get_indexer(keys.values), -1)[keys.codes]
         due = np.append(own.values.get_indexer(self.values), -1)[known]
         likely = np.array([*self.values, None], object)[known]
-        differs = pd.notna(likely) & (own.codes >= 0) & (own.codes != due)
+        differs = np.append(self.values.notna(), False)[known] & (own.codes >= 0) & (own.codes != due)
         others = f"other rows with the same {name_of(key)}"
         yield table.finding("dependency", name, differs, f"unlike the {others}", likely)
         if self.is_required:
@@ -62,16 +60,12 @@ class _Fit(NamedTuple):
 
 def learn(table: Table) -> Iterator[Dependency]:
     """A rule for each column that some key fixes."""
-    columns = {name: table.labels(name) for name in table.names()}
-    fits: dict[Any, list[_Fit]] = {name: [] for name in columns}
-    for key in table.names("category", "identifier", "text"):
-        if np.sum(columns[key].counts > 1) >= _FEWEST_KEYS:
-            first, second = _pairs(columns[key].codes)
-            for name, own in columns.items():
-                a, b = own.codes[first], own.codes[second]
-                if name != key and np.sum((a == b) & (a >= 0)) > _PROMISING * np.sum((a >= 0) & (b >= 0)):
-                    fits[name].append(_fit(key, columns[key], own))
-    is_varied = {name: _chance(own) <= _UNLIKELY for name, own in columns.items()}
+    fits: dict[Any, list[_Fit]] = {}
+    for name in table.names():
+        for key, (first, second) in table.pairs.items():
+            if name != key and _is_promising(table.comparable(name, first), table.comparable(name, second)):
+                fits.setdefault(name, []).append(_fit(key, table.labels(key), table.labels(name)))
+    is_varied = {name: _chance(table.labels(name)) <= _UNLIKELY for name in fits}
     reach = Counter[Any]()
     telling = [fit for name in fits if is_varied[name] for fit in fits[name] if fit.strength >= _MAJORITY]
     for fit in telling:
@@ -84,8 +78,8 @@ def learn(table: Table) -> Iterator[Dependency]:
                 if fit.key == main_key and _MAJORITY <= fit.strength < _NEARLY_FIXED:
                     yield from _rule(table, name, fit, np.inf)
         wide = [fit for fit in found if 2 * fit.n_agreeing >= max(fit.n_agreeing for fit in found)]
-        best = max(wide, key=lambda fit: (fit.strength, fit.n_agreeing), default=None)
-        if best is not None and best.strength >= (_NEARLY_FIXED if is_varied[name] else _FIXED):
+        best = max(wide, key=lambda fit: (fit.strength, fit.n_agreeing))
+        if best.strength >= (_NEARLY_FIXED if is_varied[name] else _FIXED):
             yield from _rule(table, name, best, _SECOND_MEANING)
 
 
@@ -93,17 +87,17 @@ def _rule(table: Table, name: Any, fit: _Fit, second_meaning: float) -> Iterator
     """The rule, if enough keys have one value that is commoner than any other."""
     votes = fit.votes[fit.votes["rows"] > 1]
     is_clear = votes["runner_up"] < np.minimum(votes["rows"], second_meaning)
-    if is_clear.sum() >= _FEWEST_KEYS:
+    if is_clear.sum() >= FEWEST_KEYS:
         is_required = bool(table.is_blank(name).mean() < _MAJORITY)
         yield Dependency((fit.key, name), votes["value"].astype(object).where(is_clear, None), is_required)
 
 
-def _pairs(keys: Indices) -> tuple[Indices, Indices]:
-    """Some pairs of rows with the same key."""
-    order = np.argsort(keys, kind="stable")
-    same = np.flatnonzero((keys[order[:-1]] == keys[order[1:]]) & (keys[order[1:]] >= 0))
-    same = same[:: 1 + len(same) // _PAIRS]
-    return order[same], order[same + 1]
+def _is_promising(first: Floats, second: Floats) -> bool:
+    """Whether pairs of cells agree more often than they would in another pairing."""
+    both = ~np.isnan(first) & ~np.isnan(second)
+    first, second = first[both], second[both]
+    by_chance = np.sum(first != np.roll(second, len(second) // 2))
+    return bool(both.any() and np.sum(first != second) <= (1 - _PROMISING) * by_chance)
 
 
 def _chance(own: Labels) -> float:

@@ -1,11 +1,11 @@
 """Cells in another format than the rest of their column, as "6:55pm Dec 2" among "6:55 p.m."."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from offkilter.scan.checks.base import Finding, Labels, Rule, Table, shown
 
@@ -15,6 +15,7 @@ _MOSTLY, _FEWEST_VALUES = 0.85, 10
 _COMMON = 0.1
 #: A column is searched for a format in about this many of its distinct values first.
 _SAMPLE = 200
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 _WORDS = re.compile(r"[^\W\d_]+(?:[ '-][^\W\d_]+)*")
 
 
@@ -29,36 +30,43 @@ class Format(Rule):
     def find(self, table: Table) -> Iterator[Finding]:
         (name,) = self.columns
         labels = table.labels(name)
-        own = [shape(str(value)) for value in labels.values]
-        fits = {each: any(_is_shortened(each, usual) for usual in self.shapes) for each in set(own)}
-        is_odd = [not fits[s] and v not in self.usual_words for s, v in zip(own, labels.values, strict=True)]
-        cells = labels.spread(is_odd, missing=False).astype(bool)
+        own = _shapes(labels)
+        fits = np.array(
+            [any(_is_shortened(each, usual) for usual in self.shapes) for each in own.values], bool
+        )
+        cells = labels.where(~fits[own.codes] & ~labels.values.isin(self.usual_words))
         yield table.finding("format", name, cells, f"in another format than {shown(self.example)}")
 
 
 def learn(table: Table) -> Iterator[Format]:
     """A rule for each column of labels with digits whose cells mostly have one shape."""
     for name in table.names("category", "identifier", "text"):
+        if table.schema[name].step == "row_numbers" or table.schema[name].ordered:
+            continue
         labels = table.labels(name)
         sample = labels.values[:: 1 + len(labels.values) // _SAMPLE]
-        is_written = table.schema[name].step != "row_numbers" and not table.schema[name].ordered
-        if is_written and len(sample) >= _FEWEST_VALUES and any("9" in shape(str(v)) for v in sample):
+        if len(sample) >= _FEWEST_VALUES and any("9" in shape(str(value)) for value in sample):
             yield from _format(table, name, labels)
 
 
 def _format(table: Table, name: object, labels: Labels) -> Iterator[Format]:
-    texts = list(map(str, labels.values))
-    is_word = np.array(list(map(table.is_usual_word, texts, labels.counts)))
-    counts = labels.counts * ~is_word
-    own, cells = np.array(list(map(shape, texts)), object), Counter[str]()
-    for each, n in zip(own, counts, strict=True):
-        cells[each] += n
-    usual, n = min(cells.items(), key=lambda item: (-item[1], item[0]))
-    is_mostly = n >= _MOSTLY * cells.total() and np.sum(own == usual) >= _FEWEST_VALUES
-    if is_mostly and "9" in usual:
-        shapes = tuple(each for each, n in cells.items() if n >= _COMMON * cells.total())
-        example = min(text for text, each in zip(texts, own, strict=True) if each == usual)
+    is_word = table.are_usual_words(labels.values, labels.counts)
+    own = _shapes(labels)
+    cells = np.bincount(own.codes, labels.counts * ~is_word)
+    usual = int(cells.argmax())
+    is_mostly = cells[usual] >= _MOSTLY * cells.sum() and own.counts[usual] >= _FEWEST_VALUES
+    if is_mostly and "9" in own.values[usual]:
+        shapes = tuple(own.values[cells >= _COMMON * cells.sum()])
+        example = min(map(str, labels.values[own.codes == usual].tolist()))
         yield Format((name,), shapes, example, frozenset(labels.values[is_word]))
+
+
+def _shapes(labels: Labels) -> Labels:
+    """The `shape` of each distinct value. Values that differ only in their digits share the work."""
+    outlines = [str(value).encode(errors="replace").translate(_NINES) for value in labels.values.tolist()]
+    codes, distinct = pd.factorize(np.array(outlines, object))
+    merged, shapes = pd.factorize(np.array([shape(outline.decode()) for outline in distinct], object))
+    return Labels(merged[codes], pd.Index(shapes, dtype=object))
 
 
 def shape(text: str) -> str:

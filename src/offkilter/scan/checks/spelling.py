@@ -37,12 +37,15 @@ class Spelling(Rule):
         labels = table.labels(name)
         common = [word for word, n in self.counts.items() if n >= _RATIO][:_MOST_COMMON]
         words = _words(labels, self.by_first_word)
-        right = {word: self._right_spelling(word, common) for word in set(words)}
+        most = max(self.counts.values())
+        rare = {word for word in words if _RATIO * self.counts.get(word, 1) <= most}
+        right = {word: self._right_spelling(word, common) for word in rare}
         corrected = []
         for value, word in zip(labels.values, words, strict=True):
-            corrected.append(str(value).replace(word, spelt, 1) if (spelt := right[word]) else None)
-        likely = labels.spread(corrected)
-        yield table.finding("spelling", name, pd.notna(likely), "spelt nearly as a common label", likely)
+            corrected.append(str(value).replace(word, spelt, 1) if (spelt := right.get(word)) else None)
+        if any(corrected):
+            cells, likely = labels.where(list(map(bool, corrected))), labels.spread(corrected)
+            yield table.finding("spelling", name, cells, "spelt nearly as a common label", likely)
 
     def _right_spelling(self, word: str, common: list[str]) -> str | None:
         edits = 1 + len(word) // _LETTERS_PER_EDIT

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Readable(Rule):
 def learn(table: Table) -> Iterator[Readable]:
     """A rule for each column of numbers or dates."""
     counts = Counter((cell.column, cell.text) for cell in table.typed.unreadable)
-    usual = [cell for cell, n in counts.items() if table.is_usual_word(cell[1], n)]
+    usual = list(compress(counts, table.are_usual_words([text for _, text in counts], list(counts.values()))))
     for name in table.names("number", "date"):
         yield Readable((name,), frozenset(text for column, text in usual if column == name))
 
