@@ -56,6 +56,8 @@ class Case:
         Makes a small input for an untimed first call. Without it, ours runs at least twice.
     grows_from
         The name of the case at a tenth of this size, to report the growth in time and memory.
+    growth
+        Target: the most times as long as that case.
     """
 
     name: str
@@ -71,3 +73,4 @@ class Case:
     objective_slack: float | None = None
     warm_up: Callable[[], Any] | None = None
     grows_from: str | None = None
+    growth: float | None = None

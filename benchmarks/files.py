@@ -14,7 +14,7 @@ from offkilter.cli.app import app
 from offkilter.io import read_table
 
 #: Reading may take this many times as long as pandas, which checks nothing.
-SLOWDOWN = 4
+SLOWDOWN = 3
 #: Rows that are made at a time, so that making a file does not set the peak of memory.
 BLOCK = 50_000
 
@@ -89,6 +89,7 @@ CASES = [
         partial(saved, 5_000_000),
         read,
         grows_from="read-decimals",
+        growth=11,
     ),
     Case(
         "command",

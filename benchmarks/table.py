@@ -105,11 +105,13 @@ def _comparison(case: Case, measured: Measured) -> dict[str, str]:
 
 
 def _growth(case: Case, large: dict[str, Any], small: dict[str, Any]) -> dict[str, str]:
+    ratio = large["seconds"] / small["seconds"]
+    outcome = f"; {case.growth:g}: {'met' if ratio <= case.growth else '**missed**'}" if case.growth else ""
     return {
         "Work": case.work,
         "Time at a tenth": _time(small["seconds"]),
         "Time": _time(large["seconds"]),
-        "Ratio": f"{large['seconds'] / small['seconds']:.1f}",
+        "Ratio": f"{ratio:.1f}{outcome}",
         "MB at a tenth": f"{small['memory_mb']:,.0f}",
         "MB": f"{large['memory_mb']:,.0f}",
     }

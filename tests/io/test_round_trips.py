@@ -170,6 +170,15 @@ def test_codes_in_a_long_file_are_kept_as_written(read):
     assert list(read(content, categorical=["version"]).frame["version"].cat.categories) == ["1.1", "1.10"]
 
 
+@pytest.mark.parametrize("late", ["007", "TRUE"])
+def test_words_stay_as_written_where_the_parser_meets_a_long_run_of_numbers(read, late):
+    cells = ["a", "b"] * 150 + [late] * 300_000
+    table = read(
+        "kind,x\n" + "".join(f"{cell},{i % 7}\n" for i, cell in enumerate(cells)), categorical=["kind"]
+    )
+    assert set(table.frame["kind"]) == {"a", "b", late.lower()}
+
+
 @pytest.mark.parametrize("cell", ["12", "ab", "1.5 kg", '"\n\0"'])
 def test_the_memory_estimate_is_not_exceeded(read, monkeypatch, cell):
     content = ("a,b,c,d\n" + f"{cell},{cell},{cell},7\n" * 3000).encode()

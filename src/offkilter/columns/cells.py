@@ -3,7 +3,6 @@
 import datetime
 import re
 import unicodedata
-import zlib
 from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from offkilter.columns import numerals
 from offkilter.columns.dates import as_numbers, parse_duration
+from offkilter.columns.hashing import are_distinct, hashes
 from offkilter.core.arrays import Floats, Indices, Mask
 
 Objects = NDArray[np.object_]
@@ -49,6 +49,11 @@ def as_labels(column: pd.Series) -> pd.Series:
     return pd.Series(labels[cells.codes], column.index, object, column.name)
 
 
+def is_empty(column: pd.Series) -> bool:
+    """Whether every cell is null. The first usually tells."""
+    return bool(column.array[:1].isna().all() and column.isna().all())
+
+
 def _plain(column: pd.Series) -> pd.Series:
     """The column in a dtype of numpy or pandas itself: no Arrow type, no period, no numbers as objects."""
     if isinstance(column.dtype, pd.ArrowDtype):
@@ -77,6 +82,7 @@ class Cells:
     def __init__(self, column: pd.Series, na: Collection[str] = ()) -> None:
         self.column, self.na = _plain(column), frozenset(na)
         self.kind = self.column.dtype.kind
+        self._is_string = isinstance(self.column.dtype, pd.StringDtype)
         self._na_values = [value for word in na if (value := _missing_code(word)) is not None]
         self._parsed: dict[tuple[str, str], Floats] = {}
 
@@ -92,28 +98,32 @@ class Cells:
         return set(map(type, self.column.tolist())) if self.column.dtype == object else set()
 
     @cached_property
-    def _factorized(self) -> tuple[Indices, Objects]:
+    def _factorized(self) -> tuple[Indices, pd.Index]:
+        if self._is_string and len(self.column) > SAMPLE and not self.column.hasnans:
+            texts = pd.Index(self.column)
+            if are_distinct(texts[:SAMPLE]) and are_distinct(texts):
+                return np.arange(len(texts)), texts
         column = self.column.mask(self.nested, self.column.map(str)) if self.nested.any() else self.column
         if numerals.Stored in self._types:
             cells = [float(cell) if isinstance(cell, numerals.Stored) else cell for cell in column]
             column = pd.Series(cells, dtype=object)
         codes, distinct = pd.factorize(column)
-        return codes, np.asarray(distinct.astype(object))
+        return codes, distinct
 
     @property
     def codes(self) -> Indices:
         """For each cell its position in `distinct`; -1 for a null."""
         return self._factorized[0]
 
-    @property
+    @cached_property
     def distinct(self) -> Objects:
         """The distinct values, as they were given."""
-        return self._factorized[1]
+        return np.asarray(self._factorized[1].astype(object))
 
     @cached_property
     def counts(self) -> Indices:
         """How often each distinct value occurs."""
-        return np.bincount(self.codes + 1, minlength=len(self.distinct) + 1)[1:]
+        return np.bincount(self.codes + 1, minlength=len(self._factorized[1]) + 1)[1:]
 
     @cached_property
     def labels(self) -> list[str]:
@@ -127,25 +137,28 @@ class Cells:
         """Which distinct values are numbers already."""
         numeric = {kind: issubclass(kind, Real | Decimal) and kind is not bool for kind in self._kinds}
         if len(numeric) == 1:
-            return np.full(len(self.distinct), any(numeric.values()))
+            return np.full(len(self._factorized[1]), any(numeric.values()))
         return np.array([numeric[type(value)] for value in self.distinct], bool)
 
     @cached_property
     def _kinds(self) -> set[type]:
-        return {str} if self._types == {str} else set(map(type, self.distinct))
+        return {str} if self._is_string or self._types == {str} else set(map(type, self.distinct))
 
     @cached_property
-    def texts(self) -> Objects:
-        """Each distinct value as trimmed text; empty for a missing number or date."""
-        texts = list(map(str.strip, self.distinct if self._kinds == {str} else map(_written, self.distinct)))
-        if missing := (numerals.MISSING_WORDS | self.na).intersection(texts):
-            texts = ["" if text in missing else text for text in texts]
-        return np.fromiter(texts, object, len(texts))
+    def texts(self) -> pd.Index:
+        """Each distinct value as trimmed text; empty for a missing number or date. Arrow's stays in Arrow."""
+        if self._is_string:
+            texts = self._factorized[1].str.strip()
+        else:
+            written = self.distinct if self._kinds == {str} else map(_written, self.distinct)
+            texts = pd.Index(list(map(str.strip, written)), dtype=object)
+        is_missing = texts.isin(numerals.MISSING_WORDS | self.na)
+        return texts.where(~is_missing, "") if is_missing.any() else texts
 
     @cached_property
     def present(self) -> Indices:
         """The positions of the distinct values that are not missing."""
-        return np.flatnonzero(self.texts.astype(bool))
+        return np.flatnonzero(self.texts != "")
 
     @cached_property
     def sample(self) -> Indices:
@@ -153,16 +166,17 @@ class Cells:
         present = self.present
         if len(present) <= SAMPLE:
             return present
-        encoded = (text.encode(errors="replace") for text in self.texts[present].tolist())
-        hashes = np.fromiter(map(zlib.crc32, encoded), np.uint32, len(present))
-        return present[np.argpartition(hashes, SAMPLE)[:SAMPLE]]
+        return present[np.argpartition(hashes(self.texts)[present], SAMPLE)[:SAMPLE]]
 
     @cached_property
     def written(self) -> dict[str, int]:
         """The sampled values that are text, sorted, each with how often it occurs."""
+        if self.kind != "O":
+            return {}
         counts: Counter[str] = Counter()
-        for position in self.sample[~self.is_stored_number[self.sample]] if self.kind == "O" else ():
-            counts[self.texts[position]] += int(self.counts[position])
+        positions = self.sample[~self.is_stored_number[self.sample]]
+        for text, count in zip(self.texts[positions].tolist(), self.counts[positions].tolist(), strict=True):
+            counts[text] += count
         return dict(sorted(counts.items()))
 
     @cached_property
@@ -181,7 +195,7 @@ class Cells:
 
     def _numbers(self, decimal: str, unit: str) -> Floats:
         if self.kind in "fiubm":
-            return as_numbers(self.column)
+            return np.ascontiguousarray(as_numbers(self.column))
         values = np.full(len(self.distinct) + 1, np.nan)
         stored = self.is_stored_number | (self._kinds <= {bool, np.bool_})
         written = ~stored & (self.texts != "")

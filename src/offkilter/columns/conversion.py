@@ -21,7 +21,7 @@ def convert(column: Column, cells: Cells) -> Floats | pd.DatetimeIndex | pd.Cate
 def _dates(column: Column, cells: Cells) -> pd.DatetimeIndex:
     if cells.kind == "M":
         return dates.in_zone(pd.DatetimeIndex(cells.column), column.zone)
-    found = dates.parse_dates([*cells.texts, ""], column.form, column.zone)[cells.codes]
+    found = dates.parse_dates([*cells.texts.tolist(), ""], column.form, column.zone)[cells.codes]
     if column.form in dates.COUNTS or column.form.startswith("%"):
         values, places = np.unique(cells.numbers(column.decimal), return_inverse=True)
         return dates.dates_from_numbers(values, column.form)[places].where(found.isna(), found)

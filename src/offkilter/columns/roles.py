@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import dates, numerals
-from offkilter.columns.cells import SAMPLE, Cells, as_label
+from offkilter.columns.cells import SAMPLE, Cells, as_label, is_empty
 from offkilter.core.arrays import Floats
 
 Role = Literal["number", "category", "date", "identifier", "text"]
@@ -296,8 +296,8 @@ def nested(column: Evidence) -> Column | None:
 def empty(column: Evidence) -> Column | None:
     """Every cell is missing."""
     cells = column.cells
-    is_empty = len(cells.sample) == 0 if cells.kind == "O" else cells.column.isna().all()
-    return Column("text", "is empty") if is_empty else None
+    is_blank = len(cells.sample) == 0 if cells.kind == "O" else is_empty(cells.column)
+    return Column("text", "is empty") if is_blank else None
 
 
 def stored_category(column: Evidence) -> Column | None:

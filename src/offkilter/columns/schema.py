@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns import dates, roles
-from offkilter.columns.cells import Cells
+from offkilter.columns.cells import Cells, is_empty
 from offkilter.columns.conversion import convert
 from offkilter.columns.roles import OVERRULED, ROLES, Column, Evidence, Role
 from offkilter.columns.screen import Rule, find_rules, warn_set_aside
@@ -148,6 +148,8 @@ class Schema:
             The columns whose absence is refused; by default those `used`.
         """
         frame = new_rows(data, self.names, name, self.used() if needed is None else needed)
+        if self.is_numeric and not self.na and set(frame.dtypes) == {np.dtype(float)}:
+            return TypedTable(self, frame.copy(), [], name)
         return _converted(self, frame, _cells(frame, self.na, name), name)
 
     def broken_rules(self, data: Any) -> list[BrokenRule]:
@@ -208,12 +210,13 @@ class TypedTable:
         A table with no column left is refused.
         """
         schema, names = self.schema, self.schema.used("number")
-        rules = find_rules(self.numbers(names), pd.Index(names, tupleize_cols=False), collinear=collinear)
+        numbers = self.frame.loc[:, self.frame.columns.isin(names)]
+        rules = find_rules(numbers.to_numpy(float), numbers.columns, collinear=collinear)
         rules += [
             Rule(name, *levels) for name in schema.used("category") if len(levels := schema[name].levels) == 1
         ]
         idle = {name: "is constant" for name in schema.used("date") if self.frame[name].nunique() == 1}
-        idle |= {name: "is empty" for name in schema.used() if self.frame[name].isna().all()}
+        idle |= {name: "is empty" for name in schema.used() if is_empty(self.frame[name])}
         schema = schema.with_rules(rules).without(idle)
         unread = {
             name: column.reason for name, column in schema.items() if column.step in ("empty", "nested")
@@ -251,9 +254,7 @@ class TypedTable:
     def warn_empty(self) -> None:
         """Warn of the columns that the fit uses and that have no value in a batch of several rows."""
         names = [name for name in self.schema.used() if name in self.frame]
-        warn_empty(
-            [name for name in names if len(self.frame) > 1 and self.frame[name].isna().all()], self.name
-        )
+        warn_empty([name for name in names if len(self.frame) > 1 and is_empty(self.frame[name])], self.name)
 
 
 def warn_empty(names: Sequence[Any], name: str) -> None:
@@ -275,6 +276,7 @@ def read(
     decimal: str | None = None,
     na: Collection[str] = (),
     choose: Callable[[Evidence], Column] = roles.infer,
+    copy: bool = True,
 ) -> TypedTable:
     """Learn the schema of a table, and convert the table by it.
 
@@ -293,6 +295,8 @@ def read(
         Further spellings of a missing value, such as "-999".
     choose : callable
         What gives a role to each column that is not in ``types``.
+    copy : bool
+        If not, the result may share its numbers with ``data``.
 
     Examples
     --------
@@ -302,7 +306,7 @@ def read(
     """
     frame = checked_frame(data, name)
     cells = _cells(frame, na, name)
-    return _converted(_inferred(frame.columns, cells, types, decimal, na, choose), frame, cells, name)
+    return _converted(_inferred(frame.columns, cells, types, decimal, na, choose), frame, cells, name, copy)
 
 
 def infer(
@@ -364,7 +368,9 @@ def _cells(frame: pd.DataFrame, na: Collection[str], name: str) -> list[Cells]:
     return found
 
 
-def _converted(schema: Schema, given: pd.DataFrame, columns: list[Cells], name: str) -> TypedTable:
+def _converted(
+    schema: Schema, given: pd.DataFrame, columns: list[Cells], name: str, copy: bool = True
+) -> TypedTable:
     converted, unreadable = [], []
     for column, cells in zip(given.columns, columns, strict=True):
         fitted = schema[column]
@@ -375,6 +381,6 @@ def _converted(schema: Schema, given: pd.DataFrame, columns: list[Cells], name: 
         if fitted.role != "category" and len(unread := cells.unread(np.asarray(pd.isna(values)))):
             found = zip(unread.tolist(), given.index[unread], cells.texts[cells.codes[unread]], strict=True)
             unreadable += [Unreadable(position, row, column, cell) for position, row, cell in found]
-    frame = pd.DataFrame(dict(enumerate(converted)), pd.RangeIndex(len(given)))
+    frame = pd.DataFrame(dict(enumerate(converted)), pd.RangeIndex(len(given)), copy=copy)
     frame.index, frame.columns = given.index, given.columns
     return TypedTable(schema, frame, unreadable, name)

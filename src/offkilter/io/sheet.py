@@ -29,7 +29,7 @@ _SPACED_CELLS = 40
 _WHOLE = re.compile(r"(-?\d+(\.0)?)?")
 
 Row = list[str]
-Texts = NDArray[np.object_]
+Texts = NDArray[np.object_] | pd.api.extensions.ExtensionArray
 
 
 @dataclass(frozen=True)
@@ -154,14 +154,14 @@ class Sheet:
 
     def is_text(self, name: str) -> bool:
         """Whether a column's cells are text, and not of a type that the file stores."""
-        return bool(self.cells[name].dtype == object)
+        return is_text(self.cells[name])
 
     def holds_numbers(self, name: str) -> bool:
         """Whether most of a column is written as numbers, whatever they stand for."""
         column = self.cells[name]
         if not self.is_text(name):
             return column.dtype.kind in "fiu"
-        spaced = column.to_numpy()[:: len(column) // _SPACED_CELLS + 1]
+        spaced = column.iloc[:: len(column) // _SPACED_CELLS + 1].tolist()
         sample = [cell for cell in spaced if cell not in MISSING_WORDS]
         return 2 * sum(map(is_quantity, sample)) > len(sample)
 
@@ -170,25 +170,34 @@ class Sheet:
         samples = (self.cells[name].iloc[:SAMPLE_ROWS] for name in names if self.is_text(name))
         return self.marks | {mark for cells in samples if (mark := decimal_mark(cells)[0])}
 
-    def labels(self, name: str) -> list[str]:
+    def ids(self, name: str) -> pd.Index:
         """A column as ids: ``01`` and ``NA`` stay as they are, and ``12.0`` is ``12``."""
         column = self.cells[name]
         if column.dtype.kind in "iu" and not column.hasnans:
-            return list(map(str, column.tolist()))
-        if not self.is_text(name):
+            return pd.Index(list(map(str, column.tolist())), name=name)
+        if not is_text(column):
             codes, levels = pd.factorize(column)
-            return list(np.array([*map(as_text, levels), ""], dtype=object)[codes])
-        cells = column.tolist() if self.unit == "line" else list(map(str, column.tolist()))
-        return [cell.removesuffix(".0") for cell in cells] if all(map(_WHOLE.fullmatch, cells)) else cells
+            return pd.Index([*map(as_text, levels), ""], name=name)[codes]
+        ids = pd.Index(list(map(str, column.tolist())) if column.dtype == object else column, name=name)
+        is_whole = len(ids) and _WHOLE.fullmatch(ids[0]) and all(map(_WHOLE.fullmatch, ids.tolist()))
+        return ids.str.removesuffix(".0") if is_whole else ids
 
-    def keys(self, name: str) -> list[str]:
-        """The `labels` of a column that no record may leave empty."""
-        keys = self.labels(name)
-        if "" in keys:
-            position = keys.index("")
+    def labels(self, name: str) -> list[str]:
+        """The `ids` as a list."""
+        return list(self.ids(name).tolist())
+
+    def keys(self, name: str) -> pd.Index:
+        """The `ids` of a column that no record may leave empty."""
+        keys = self.ids(name)
+        for position in np.flatnonzero(keys == "")[:1]:
             problem = f"Column {label(name)} is empty on {self.place(position)}."
             raise InputError(problem, "Fill it in.", place=self.where(position, name))
         return keys
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a column of a sheet holds text: Python's, or that of pandas, which may be in Arrow."""
+    return column.dtype == object or isinstance(column.dtype, pd.StringDtype)
 
 
 def is_word(cell: str) -> bool:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from offkilter.columns import Column, Schema, TypedTable, Unreadable, infer, numerals, read, roles
 from offkilter.columns.cells import as_label
+from offkilter.columns.hashing import are_distinct
 from offkilter.columns.schema import checked_types
 from offkilter.core.errors import InputError
 from offkilter.core.wording import label
@@ -243,7 +244,7 @@ def _read(
         return TypedTable(Schema(cells.columns, ()), cells, [], sheet.name)
     decimal = dialect.decimal or min(sheet.marks, default=None)
     choose = roles.infer if max_codes is None else partial(_infer_with_codes, max_codes)
-    return read(cells, types=types, decimal=decimal, na=dialect.na, choose=choose)
+    return read(cells, types=types, decimal=decimal, na=dialect.na, choose=choose, copy=False)
 
 
 def _infer_with_codes(max_codes: int, column: roles.Evidence) -> Column:
@@ -276,9 +277,11 @@ def _id_candidates(sheet: Sheet, names: Sequence[str], known: Mapping[str, Colum
 def _first_distinct(sheet: Sheet, names: Iterable[str]) -> list[str]:
     """The first of some columns that names each row once, if any does."""
     for name in names:
-        if sheet.cells[name].iloc[:1000].is_unique and not _SHAPE.match(str(sheet.cells[name].iloc[0])):
-            keys = set(sheet.labels(name))
-            if len(keys) == len(sheet.cells) and "" not in keys:
+        if sheet.cells[name].iloc[:SAMPLE_ROWS].is_unique and not _SHAPE.match(
+            str(sheet.cells[name].iloc[0])
+        ):
+            ids = sheet.ids(name)
+            if are_distinct(ids) and (ids != "").all():
                 return [name]
     return []
 
@@ -320,7 +323,7 @@ def _table(
             sheet.notes += notes.level_notes(name, cells, name == sheet.cells.columns[0])
             values[name] = cells.array
         elif kinds[name] == "number":
-            values[name] = cells.to_numpy()
+            values[name] = cells.set_axis(index)
     geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
     frame, dated = pd.DataFrame(values, index, copy=False), pd.DataFrame(dates, index)
     return Table(
@@ -340,8 +343,8 @@ def _index(sheet: Sheet, ids: Sequence[str], are_given: bool) -> pd.Index:
     if not ids:
         return pd.RangeIndex(1, len(sheet.cells) + 1, name=ROW_NAMES)
     keys = [sheet.keys(name) for name in ids]
-    index = pd.MultiIndex.from_arrays(keys, names=ids) if len(ids) > 1 else pd.Index(keys[0], name=ids[0])
-    if are_given and len(set(keys[0])) < len(index) and index.has_duplicates:
+    index = pd.MultiIndex.from_arrays(keys, names=ids) if len(ids) > 1 else keys[0]
+    if are_given and not are_distinct(keys[0]) and index.has_duplicates:
         second = int(np.argmax(index.duplicated()))
         first = list(index).index(index[second])
         raise InputError(

@@ -25,7 +25,7 @@ from offkilter.columns.numerals import (
     decimal_mark,
     is_number,
 )
-from offkilter.core.arrays import Indices
+from offkilter.core.arrays import Indices, Mask
 from offkilter.core.errors import InputError
 from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, notice
@@ -39,7 +39,8 @@ from offkilter.io.sheet import (
     Grid,
     Row,
     Sheet,
-    Texts,
+    is_text,
+    is_word,
     tidy,
 )
 
@@ -63,6 +64,9 @@ _END = "end of the file \ue000"
 _DITTO = "\N{DITTO MARK}"
 #: The separator is judged on this much of a file: a few lines even of a very wide one.
 _PROBE_BYTES = 2_000_000
+_BLOCK_BYTES = 2**18
+#: From version 3 on, pandas parses words straight into Arrow, but only in a column whose type it infers.
+_INFERS_TEXT = pd.Series([""]).dtype != object
 
 
 class _Irregular(Exception):
@@ -85,7 +89,7 @@ def read_delimited(
     """The table in a text file. The columns named in ``verbatim`` stay text, even if they hold numbers."""
     data, notes = to_utf8(data, name, dialect.encoding)
     data, separator = _find_separator(data, dialect)
-    n_lines = data.count(b"\n") + 1
+    n_lines = sum(map(np.count_nonzero, _line_ends(data))) + 1
     sheet = None
     if n_lines >= FEWEST_LINES and separator.isascii() and b"\0" not in data:
         check_memory(BYTES_PER_BYTE * len(data) + 16 * n_lines, f"Reading {name}", SMALLER)
@@ -101,6 +105,12 @@ def read_delimited(
         sheet = find_table(split_records(data.decode(), separator, name), dialect, expected)
     sheet.notes[:0] = notes
     return sheet
+
+
+def _line_ends(data: bytes) -> Iterator[Mask]:
+    """Which bytes end a line, in blocks that stay in the processor's cache."""
+    view = np.frombuffer(data, np.uint8)
+    return (view[start : start + _BLOCK_BYTES] == ord("\n") for start in range(0, len(view), _BLOCK_BYTES))
 
 
 def _find_separator(data: bytes, dialect: Dialect) -> tuple[bytes, str]:
@@ -254,9 +264,11 @@ class _Body:
         if b'"' in data and any(f'{separator}"{end}'.encode() in data for end in (separator, "\n")):
             raise _Irregular  # Perhaps ditto marks.
         self.data, self.separator, self.dialect = data, separator, dialect
+        self.is_ascii = data.isascii()
         self.overhead = 0  # The memory that its two ends take.
-        ends = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
-        self.starts = np.concatenate([[0, 0], ends + 1, [len(data)]])  # By line number, from 1.
+        starts = [np.flatnonzero(ends) + (k * _BLOCK_BYTES + 1) for k, ends in enumerate(_line_ends(data))]
+        last = np.array([] if data.endswith(b"\n") else [len(data)], np.intp)
+        self.starts = np.concatenate([[0, 0], *starts, last])  # By line number, from 1.
         try:
             self.grid, n_head = self._ends(name)
             self.header, start, stop = locate_table(self.grid, dialect, expected)
@@ -296,46 +308,46 @@ class _Body:
         missing = {*MISSING_WORDS, *self.dialect.na} - (DASHES - set(self.dialect.na))
         wanted = {" ".join(name.split()).casefold() for name in verbatim}
         samples = {
-            j: np.array(
-                [row[j] for row in self.sample if j < len(row) and row[j] not in missing], dtype=object
-            )
-            for j, name in enumerate(self.header)
+            j: [row[j] for row in self.sample if j < len(row) and row[j] not in missing]
+            for j in range(len(self.header))
         }
         mark, plain, proven = self._plain_columns(samples)
         plain = [j for j in plain if " ".join(self.header[j].split()).casefold() not in wanted]
         self._check_memory(len(plain))
         words = [j for j in range(self.width) if j not in plain]
+        inferred = [j for j in words if _INFERS_TEXT and any(map(is_word, samples.get(j, ())))]
         frame = self._parse(
             names=range(self.width + 1),
-            dtype=dict.fromkeys(words, object),
+            dtype={j: object for j in words if j not in inferred},
             na_values={**{j: [] for j in words}, **{j: list(missing) for j in plain}, self.width: [""]},
             decimal=mark,
         )
         if frame.pop(self.width).notna().any():
             raise _Irregular  # More fields than names.
-        columns = {j: frame[j].to_numpy() for j in frame}
-        if again := [j for j in plain if not _is_as_sampled(columns[j], samples[j])]:
-            self._check_memory(len(plain) - len(again))
-            frame = self._parse(names=range(self.width), usecols=again, dtype=object, na_filter=False)
-            columns.update({j: frame[j].to_numpy() for j in frame})
-            words += again
+        columns = dict(frame.items())
+        again = [j for j in plain if not _is_as_sampled(columns[j].to_numpy(), samples[j])]
+        words += again
+        if again := again + [j for j in inferred if not isinstance(columns[j].dtype, pd.StringDtype)]:
+            self._check_memory(self.width - len(words))
+            columns |= self._parse(
+                names=range(self.width), usecols=again, dtype=object, na_filter=False
+            ).items()
         lines = self._lines(len(frame), [columns[j] for j in words])
-        trim = str.strip if self.data.isascii() else tidy
-        blanks = set(b' \t\v\f"') - {ord(self.separator)}
-        padded = words if trim is tidy or (words and any(blank in self.data for blank in blanks)) else []
-        columns.update({j: np.fromiter(map(trim, columns[j].tolist()), object, len(lines)) for j in padded})
-        if any(columns.pop(j).any() for j in range(len(self.header), self.width)):
+        columns |= {j: self._trimmed(columns[j]) for j in words}
+        if any((columns.pop(j) != "").any() for j in range(len(self.header), self.width)):
             raise _Irregular
-        if len(blank := self._blank(list(columns.values()), lines)):
-            columns, lines = (
-                {j: np.delete(cells, blank) for j, cells in columns.items()},
-                np.delete(lines, blank),
-            )
+        if blank := self._blank(list(columns.values()), lines):
+            columns, lines = {j: cells.drop(blank) for j, cells in columns.items()}, np.delete(lines, blank)
         sheet = name_columns(self.grid, self.header, list(columns.values()), lines)
         sheet.marks = {mark} if any(j not in words for j in proven) else set()
         return sheet
 
-    def _plain_columns(self, samples: dict[int, Texts]) -> tuple[str, list[int], list[int]]:
+    def _trimmed(self, cells: pd.Series) -> pd.Series:
+        if cells.dtype != object and self.is_ascii:
+            return cells.str.strip()
+        return pd.Series(list(map(str.strip if self.is_ascii else tidy, cells.tolist())), dtype=object)
+
+    def _plain_columns(self, samples: dict[int, list[str]]) -> tuple[str, list[int], list[int]]:
         """The decimal mark, the columns whose sample is plain numbers under it, and those that prove it."""
         marks = {
             j: decimal_mark(cells[:: len(cells) // 20 + 1])[0] or decimal_mark(cells)[0]
@@ -377,36 +389,35 @@ class _Body:
                 **options,
             )
 
-    def _lines(self, n_rows: int, words: list[Texts]) -> Indices:
+    def _lines(self, n_rows: int, words: list[pd.Series]) -> Indices:
         """The line on which each row starts."""
-        spans = np.ones(n_rows, dtype=np.intp)
-        if n_rows != self.stop - self.first:
-            like: Row = self.sample[0]
-            for cells in words:
-                breaks = np.fromiter((cell.count("\n") for cell in cells), np.intp, n_rows)
-                if any(
-                    _holds_records(cell.split("\n")[1:], self.separator, like) for cell in cells[breaks > 0]
-                ):
-                    raise _Irregular
-                spans += breaks
-            if spans.sum() != self.stop - self.first:
+        if n_rows == self.stop - self.first:
+            return np.arange(self.first, self.stop)
+        spans, like = np.ones(n_rows, dtype=np.intp), self.sample[0]
+        for cells in words:
+            breaks = np.fromiter((cell.count("\n") for cell in cells.tolist()), np.intp, n_rows)
+            if any(_holds_records(cell.split("\n")[1:], self.separator, like) for cell in cells[breaks > 0]):
                 raise _Irregular
+            spans += breaks
+        if spans.sum() != self.stop - self.first:
+            raise _Irregular
         return self.first + np.cumsum(spans) - spans
 
-    def _blank(self, columns: list[np.ndarray], lines: Indices) -> list[int]:
+    def _blank(self, columns: list[pd.Series], lines: Indices) -> list[int]:
         """The rows with nothing written in them, unlike those that say their values are missing."""
-        rows = np.arange(len(lines))
-        for cells in sorted(columns, key=lambda cells: cells.dtype == object):
-            rows = rows[cells[rows] == ""] if cells.dtype == object else rows[np.isnan(cells[rows])]
+        is_empty = np.ones(len(lines), bool)
+        for cells in sorted(columns, key=is_text):
+            if is_empty.any():
+                is_empty &= np.asarray(cells == "" if is_text(cells) else cells.isna())
         padding = f'{self.separator}" \t\n'
         return [
             i
-            for i in rows.tolist()
+            for i in np.flatnonzero(is_empty).tolist()
             if not tidy(self._text(lines[i], lines[i] + 1).strip(padding)).strip(padding)
         ]
 
 
-def _is_as_sampled(values: np.ndarray, sample: Texts) -> bool:
+def _is_as_sampled(values: np.ndarray, sample: list[str]) -> bool:
     """Whether all of a column is the kind of number that its sample is, so that its text tells no more."""
     if values.dtype.kind not in "if":
         return False

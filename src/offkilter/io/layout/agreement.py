@@ -6,7 +6,7 @@ so close an agreement would hardly come by chance. Its label only sets how stron
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -52,6 +52,8 @@ ROUNDING = 0.75
 _MOST_DECIMALS = 9
 #: A longer label is a sentence, in which a word such as "total" names nothing.
 _LONGEST_NAME = 60
+#: Rows of a few columns that fit the processor's cache.
+_PART_ROWS = 2**14
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,11 @@ def last_digit(values: Floats) -> Floats:
     for decimals in range(_MOST_DECIMALS, -1, -1):
         places[np.abs(np.round(values, decimals) - values) <= 1e-14 * np.abs(values)] = 10.0**-decimals
     return np.where(np.isnan(values), np.nan, places)
+
+
+def in_parts(block: Floats) -> Iterator[Floats]:
+    """Some rows at a time, so that work on a long table needs no copies of it."""
+    return (block[start : start + _PART_ROWS] for start in range(0, len(block), _PART_ROWS))
 
 
 def moments(sums: Floats, centre: Floats) -> list[tuple[str, Floats]]:
@@ -103,8 +110,8 @@ class Comparison:
     def __init__(self, values: Floats, labels: Sequence[Texts], levels: Collection[tuple[int, str]]) -> None:
         self.values, self.labels, self.levels = values, labels, levels
         step = len(values) // SAMPLE + 1
-        self.sample, self.shown = values[::step], [Counter(cells[::step]) for cells in labels]
-        self.shapes = [Counter(map(shape_of, cells[::step])) for cells in labels]
+        self.sample, self.shown = values[::step], [Counter(cells[::step].tolist()) for cells in labels]
+        self.shapes = [Counter(map(shape_of, cells[::step].tolist())) for cells in labels]
         frame, self.n_sampled = pd.DataFrame(self.sample), np.maximum(np.isfinite(self.sample).sum(axis=0), 1)
         low, self.centre, high = np.nan_to_num(frame.quantile([0.25, 0.5, 0.75]).to_numpy())
         self.spread = 2 * (high - low)  # One over the density at the middle of a normal distribution.
@@ -185,12 +192,17 @@ class Comparison:
         return moments(self.sums_of(block), self.centre) + (order_statistics(block) if with_order else [])
 
     def sums_of(self, block: Floats) -> Floats:
-        deviations = block - self.centre
-        missing = np.isnan(deviations)
-        deviations[missing] = 0
-        return np.array(
-            [len(block) - missing.sum(0), deviations.sum(0), np.einsum("ij,ij->j", deviations, deviations)]
-        )
+        sums = np.zeros((3, block.shape[1]))
+        for part in in_parts(block):
+            deviations = part - self.centre
+            missing = np.isnan(deviations)
+            deviations[missing] = 0
+            sums += (
+                len(part) - missing.sum(0),
+                deviations.sum(0),
+                np.einsum("ij,ij->j", deviations, deviations),
+            )
+        return sums
 
     def _is_on_a_line(self, row: int) -> bool:
         """The middle row of a steady trend is its mean, and lies half way between its neighbours."""

@@ -26,6 +26,7 @@ from offkilter.io.sheet import (
     cell_at,
     filled,
     guess,
+    is_text,
     is_word,
 )
 
@@ -56,7 +57,10 @@ def find_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> Sh
             row[width:] = []
             row += [""] * (width - len(row))
     return name_columns(
-        grid, header, list(np.array(rows, dtype=object).reshape(-1, width).T), np.array(lines)
+        grid,
+        header,
+        [pd.Series(cells, dtype=object) for cells in np.array(rows, dtype=object).reshape(-1, width).T],
+        np.array(lines),
     )
 
 
@@ -127,17 +131,17 @@ def _is_footnote(row: Row, record: Row, measured: list[int]) -> bool:
     return filled(row) == 1 and is_prose and len(words.split()) > len(record[0].split())
 
 
-def name_columns(grid: Grid, header: Row, columns: list[np.ndarray], lines: np.ndarray) -> Sheet:
+def name_columns(grid: Grid, header: Row, columns: list[pd.Series], lines: np.ndarray) -> Sheet:
     """The sheet of those ``columns`` that have a name or a value."""
     names = [" ".join(name.split()) for name in header]
     names[0] = re.sub(r"^(# |Unnamed: 0$|\.\.\.1$)", "", names[0])
-    kept = [j for j, cells in enumerate(columns) if names[j] or cells.dtype != object or any(cells)] or [0]
+    kept = [j for j, cells in enumerate(columns) if names[j] or not is_text(cells) or any(cells)] or [0]
     has_row_names = not names[kept[0]]
     if has_row_names:
         names[kept[0]] = ROW_NAMES if ROW_NAMES not in names else "row names"
     named = distinct_names([names[j] or f"V{j + 1}" for j in kept], grid.notes)
-    index = pd.Index(lines)
-    series = [pd.Series(columns[j], index, columns[j].dtype, copy=False) for j in kept]
+    index = pd.Index(lines, copy=False)
+    series = [columns[j].set_axis(index) for j in kept]
     frame = pd.DataFrame(dict(zip(named, series, strict=True)), copy=False)
     return Sheet(grid.name, frame, grid.unit, grid.notes, has_row_names, grid.customary)
 

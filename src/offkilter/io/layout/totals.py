@@ -26,6 +26,7 @@ from offkilter.io.layout.agreement import (
     Comparison,
     Label,
     Match,
+    in_parts,
     last_digit,
     moments,
     order_statistics,
@@ -57,7 +58,7 @@ def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
     numeric = [name for name in cells if sheet.holds_numbers(name)]
     worded = [name for name in cells if name not in numeric and cells[name].dtype.kind == "O"]
     first = cells.columns[0]
-    if cells[first].dtype == object and numeric[1:] and first == numeric[0]:
+    if sheet.is_text(first) and numeric[1:] and first == numeric[0]:
         ends = np.r_[cells[first].iloc[:_SAMPLE], cells[first].iloc[-_SAMPLE:]]
         if any(is_word(cell) and not is_quantity(cell) for cell in ends) or "" in ends[-2:]:
             worded.insert(0, numeric.pop(0))  # Years or numbered rows, but for the summaries.
@@ -66,8 +67,9 @@ def set_summaries_aside(sheet: Sheet, dialect: Dialect) -> None:
     if not numeric:
         return
     values = np.array([_likely_values(sheet, name, dialect) for name in numeric]).T
+    values[np.isinf(values)] = np.nan
     labels = [_labels(sheet, name) for name in worded[:_MOST_LABEL_COLUMNS]]
-    found = find_summaries(np.where(np.isinf(values), np.nan, values), labels)
+    found = find_summaries(values, labels)
     if found := [row for row in found if not _is_numbered(row, labels)]:
         sheet.notes.append(_note(sheet, found, labels))
         kept = np.delete(np.arange(len(cells)), found)
@@ -119,7 +121,7 @@ def _ends_in_a_total(labels: Texts) -> bool:
 
 
 def _labels(sheet: Sheet, name: str) -> Texts:
-    return sheet.cells[name].to_numpy() if sheet.is_text(name) else np.array(sheet.labels(name), object)
+    return (sheet.cells[name] if sheet.is_text(name) else sheet.ids(name)).values
 
 
 def _likely_values(sheet: Sheet, name: str, dialect: Dialect) -> Floats:
@@ -158,7 +160,7 @@ def find_summaries(values: Floats, labels: Sequence[Texts]) -> list[int]:
         with np.errstate(all="ignore"):
             table, rows = _Search(values, labels, levels), np.arange(len(values))
             found = table.subtotals(rows) or table.subtotals(rows[::-1]) or table.group_totals()
-            while more := table.of_all_others(np.delete(rows, found)):
+            while more := table.of_all_others(np.delete(rows, found) if found else rows):
                 found += more
         if not (further := _levels(labels, found) - levels):
             return sorted(found)
@@ -187,6 +189,11 @@ def _is_symmetric(values: Floats) -> bool:
     size = values.shape[1]
     corner = values[-size:]
     return bool(len(values) >= size > 2 and np.allclose(corner, corner.T, atol=0) and corner.any())
+
+
+def _distances(block: Floats, centre: Floats, scale: Floats) -> Floats:
+    """The scaled absolute deviations of each row, summed over the values that it has."""
+    return np.concatenate([np.fmax(np.abs(part - centre), 0) @ (1 / scale) for part in in_parts(block)])
 
 
 class _Search(Comparison):
@@ -231,7 +238,7 @@ class _Search(Comparison):
             yield list(range(n - size, n))
             yield list(range(size))
         scale = np.where(self.spread > 0, self.spread, np.inf)
-        distances = np.nan_to_num(np.abs(block - self.centre) / scale, copy=False).sum(axis=1)
+        distances = _distances(block, self.centre, scale)
         if n > _MOST_SEARCHED:
             yield [int(distances.argmax())]
             return
@@ -239,7 +246,7 @@ class _Search(Comparison):
         for size in range(len(far) + 1):
             for others in combinations(far, size):
                 mean = self.statistics(np.delete(rows, others), False)[1][1]
-                nearest = int(np.nan_to_num(np.abs(block - mean) / scale).sum(axis=1).argmin())
+                nearest = int(_distances(block, mean, scale).argmin())
                 yield from (list(chosen) for chosen in (others, {*others, nearest}) if chosen)
         for least in (Label.TELLING, Label.ODD) if self.labels and n <= 4 * SAMPLE else ():
             odd = [i for i, row in enumerate(rows.tolist()) if self.label(row) >= least]
@@ -322,7 +329,7 @@ class _Search(Comparison):
 
     def group_totals(self) -> list[int]:
         """The rows that sum or average those which share a label, wherever these stand."""
-        n, frame = len(self.values), pd.DataFrame(self.values)
+        n, frame = len(self.values), pd.DataFrame(self.values, copy=False)
         for cells in self.labels if n <= _MOST_SEARCHED and self.values.shape[1] > 1 else ():
             codes = pd.factorize(cells)[0]
             sizes = np.bincount(codes)
