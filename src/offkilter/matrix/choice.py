@@ -46,9 +46,8 @@ def originals(data: MatrixSample) -> Indices:
     """
     n, cells = data.table.values.shape
     if n < ENOUGH_PER_CELL * cells:
-        _, firsts, groups = np.unique(
-            screen.fingerprints(data.table.values), return_index=True, return_inverse=True
-        )
+        hashes = screen.fingerprints(data.table.values)
+        _, firsts, groups = np.unique(hashes, return_index=True, return_inverse=True)
         if len(firsts) >= max(n / 2, least_matrices("mmcd", data.shape)):
             return firsts[groups]
     return np.arange(n)
@@ -66,10 +65,8 @@ def choose_estimator(requested: str, n: int, shape: tuple[int, int], cutoff: str
     elif min(shape) == 1:
         estimator, reason = "mcd", "each matrix is a vector"
     elif n >= least["mmcd"]:
-        estimator, reason = (
-            "mmcd",
-            f"{sizes} are too few for a full covariance, which wants {ENOUGH_PER_CELL * cells:,}",
-        )
+        wanted = ENOUGH_PER_CELL * cells
+        estimator, reason = "mmcd", f"{sizes} are too few for a full covariance, which wants {wanted:,}"
     else:
         estimator, reason = "mle", f"{sizes} are too few for a robust fit, which needs {least['mmcd']}"
     if n < least[estimator]:

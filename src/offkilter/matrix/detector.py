@@ -34,6 +34,8 @@ _TITLES = {
     "mle": "maximum likelihood with a Kronecker covariance",
     "mmcd": "matrix MCD with a Kronecker covariance",
 }
+_ROBUST = ("mcd", "mmcd")
+_PASSED_TO_MCD = ("alpha", "support_fraction", "support_rule", "random_state", "cutoff", "reweight")
 
 
 def _transformed(data: MatrixSample, transform: CellTransform | None) -> MatrixSample:
@@ -169,10 +171,22 @@ class MatrixDetector(Detector):
         self
         """
         self._check_arguments()
+
+        # The matrices, the estimator that their number allows, and the scale on which they are fitted.
         data = matrix_sample(X, self.missing, types=self.types)
-        estimator, reason = choose_estimator(self.estimator, len(data.table.values), data.shape, self.cutoff)
+        estimator, reason = choose_estimator(self.estimator, len(data.matrices), data.shape, self.cutoff)
         transform = CellTransform.fit(data.matrices) if self.transform else None
-        estimate = self._fit_estimate(estimator, _transformed(data, transform))
+        scaled = _transformed(data, transform)
+
+        # The mean and covariance, and each matrix's distance and p-value.
+        estimate: KroneckerEstimate | VectorisedEstimate
+        if estimator == "classical":
+            estimate = ClassicalEstimate(scaled, within_scale(scaled, estimator), self.cutoff)
+        elif estimator == "mcd":
+            mcd = MCD(**{name: getattr(self, name) for name in _PASSED_TO_MCD})
+            estimate = VectorisedEstimate(scaled.cells, scaled.shape, mcd)
+        else:
+            estimate = self._fit_kronecker(estimator, scaled)
 
         self.estimator_, self.reason_, self.transform_ = estimator, reason, transform
         self._store(data, estimate)
@@ -195,16 +209,8 @@ class MatrixDetector(Detector):
         if not isinstance(self.random_state, np.random.RandomState):  # That would draw from it.
             generator(self.random_state)
 
-    def _fit_estimate(self, estimator: str, data: MatrixSample) -> KroneckerEstimate | VectorisedEstimate:
-        if estimator == "mcd":
-            shared = ("alpha", "support_fraction", "support_rule", "random_state", "cutoff", "reweight")
-            mcd = MCD(**{name: getattr(self, name) for name in shared})
-            return VectorisedEstimate(data.cells, data.shape, mcd)
-        if estimator == "classical":
-            return ClassicalEstimate(data, within_scale(data, estimator), self.cutoff)
-        return self._fit_kronecker(estimator, data)
-
     def _fit_kronecker(self, estimator: str, data: MatrixSample) -> KroneckerEstimate:
+        """Choose the matrices that may be fitted and the subset's size. A copy shares its original's test."""
         robust, chi2, each = estimator == "mmcd", self.cutoff == "chi2", np.arange(len(data.matrices))
         original = originals(data) if robust and not chi2 else each
         eligible = within_scale(data, estimator) & (original == each)
@@ -216,10 +222,8 @@ class MatrixDetector(Detector):
             problem = "Distances from the raw matrix MCD have no calibrated distribution."
             raise InputError(problem, text("Pass ", argument("cutoff", "chi2"), "."), argument="reweight")
         as_in_r = chi2 and h < n and self.support_rule == "robustbase"
-        steps, rng = (
-            ("once" if as_in_r else "iterated") if self.reweight else None,
-            generator(self.random_state),
-        )
+        steps = None if not self.reweight else "once" if as_in_r else "iterated"
+        rng = generator(self.random_state)
         estimate = estimate_kronecker(data, h, eligible, steps, chi2=chi2, max_iter=self.max_iter, rng=rng)
         for name in ("pvalue", "support", "raw_support"):
             setattr(estimate, name, getattr(estimate, name)[original])
@@ -229,19 +233,15 @@ class MatrixDetector(Detector):
         """Set the fitted attributes, and keep a copy of the data, which the caller may change later."""
         for name in ("covariance_", "row_covariance_", "column_covariance_"):
             self.__dict__.pop(name, None)
+        values, is_copied = data.table.values, False
         if isinstance(estimate, KroneckerEstimate):
             self.row_covariance_ = estimate.row_covariance
             self.column_covariance_ = estimate.column_covariance
         else:
             self.covariance_ = estimate.covariance
-        # An MCD has made that copy already, unless it got other values.
-        held = (
-            estimate.values
-            if isinstance(estimate, VectorisedEstimate) and not self.transform_
-            else np.empty(0)
-        )
-        self._data = data.holding(held if held.shape == data.table.values.shape else data.table.values.copy())
-        self._estimate = estimate
+            if is_copied := not self.transform_ and estimate.values.shape == values.shape:
+                values = estimate.values
+        self._data, self._estimate = data.holding(values if is_copied else values.copy()), estimate
         self.mean_, self.row_labels_, self.column_labels_ = estimate.mean, data.rows, data.columns
         self.support_ = data.table.spread(estimate.support, False)
         self.raw_support_ = data.table.spread(estimate.raw_support, False)
@@ -295,9 +295,8 @@ class MatrixDetector(Detector):
         return given, given if self.transform_ is None else self.transform_.forward(given)
 
     def _contributions(self, new: Any, positions: Indices) -> pd.DataFrame:
-        return pd.DataFrame(
-            self._explainer().blame(self._cells(new, positions)[1]), columns=self._data.cell_names
-        )
+        parts = self._explainer().blame(self._cells(new, positions)[1])
+        return pd.DataFrame(parts, columns=self._data.cell_names)
 
     def _compare(self, new: Any, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
         given, fitted = self._cells(new, positions)
@@ -318,8 +317,7 @@ class MatrixDetector(Detector):
     def _doubts(self) -> list[Notice]:
         data = _transformed(self._data, self.transform_)
         found = matrix_doubts(data, self.results_, self.alpha, self.transform_ is not None)
-        is_robust = self.estimator_ in ("mcd", "mmcd")
-        return found if is_robust else extreme_matrices(data, self._estimate.support) + found
+        return found if self.estimator_ in _ROBUST else extreme_matrices(data, self._estimate.support) + found
 
     def _title(self) -> str:
         return f"Matrix outliers: {_TITLES[self.estimator_]}"
@@ -345,12 +343,11 @@ class MatrixDetector(Detector):
         check_is_fitted(self)
         tested = self._data.table.complete
         expected = self._estimate.null.isf(1 - (np.arange(tested.sum()) + 0.5) / tested.sum())
-        robust = self.estimator_ in ("mcd", "mmcd")
+        robust = self.estimator_ in _ROBUST
         flagged, statistic = self.ranking(), self.results_["statistic"].to_numpy()
         others = np.argsort(np.where(self.results_["outlier"], np.nan, -statistic), kind="stable")
         shown = np.r_[flagged, others][: 4 if len(flagged) > 2 else 2]
-        shares = self._estimate.contributions(self._cells(None, shown)[1].reshape(-1, *self.mean_.shape))
-        cells = pd.DataFrame(
-            shares.reshape(len(shown), -1), self.results_.index[shown], self._data.table.columns
-        )
+        matrices = self._cells(None, shown)[1].reshape(-1, *self.mean_.shape)
+        shares = self._estimate.contributions(matrices).reshape(len(shown), -1)
+        cells = pd.DataFrame(shares, self.results_.index[shown], self._data.table.columns)
         return matrix_figure(self.results_[tested], cells, self.cutoff_, expected, robust, len(flagged))

@@ -40,20 +40,12 @@ def _in_order(table: Any, rows: pd.Index, columns: pd.Index, name: str) -> Any:
     return frame.iloc[at, match(frame.columns, columns, name, other="the matrices")]
 
 
-def aligned(matrix: Any, like: Any, name: str) -> Any:
-    """``matrix`` with its rows and columns in the order of ``like``, where both have labels."""
-    like = labelled(like)
-    return _in_order(matrix, like.index, like.columns, name) if isinstance(like, pd.DataFrame) else matrix
-
-
 def aligned_factors(row_covariance: Any, column_covariance: Any, *matrices: Any) -> tuple[Any, Any]:
     """The two factors in the order of the first of ``matrices`` that has labels."""
     for like in map(labelled, matrices):
         if isinstance(like, pd.DataFrame):
-            row_covariance = _in_order(row_covariance, like.index, like.index, "row_covariance")
-            return row_covariance, _in_order(
-                column_covariance, like.columns, like.columns, "column_covariance"
-            )
+            row = _in_order(row_covariance, like.index, like.index, "row_covariance")
+            return row, _in_order(column_covariance, like.columns, like.columns, "column_covariance")
     return row_covariance, column_covariance
 
 
@@ -101,7 +93,9 @@ def matrix_distance(
     >>> float(matrix_distance([[3, 0], [0, 8]], [[0, 0], [0, 0]], row_covariance=[[1, 0], [0, 4]]))
     5.0
     """
-    first, second = finite_array(X, "X"), finite_array(aligned(Y, X, "Y"), "Y")
+    first, like = finite_array(X, "X"), labelled(X)
+    ordered = _in_order(Y, like.index, like.columns, "Y") if isinstance(like, pd.DataFrame) else Y
+    second = finite_array(ordered, "Y")
     row_covariance, column_covariance = aligned_factors(row_covariance, column_covariance, X, Y)
     try:
         if min(first.ndim, second.ndim) < 2 or first.shape[-2:] != second.shape[-2:]:

@@ -44,11 +44,10 @@ def matrix_doubts(data: MatrixSample, results: pd.DataFrame, alpha: float, trans
 
 
 def _of_cells(found: list[Notice]) -> list[Notice]:
+    """The shared doubts about columns, reworded for cells."""
     return [
-        notice(
-            doubt.problem.replace("Column", "Cell", 1), doubt.remedy, place={"cell": doubt.place["column"]}
-        )
-        for doubt in found
+        notice(said.problem.replace("Column", "Cell", 1), said.remedy, place={"cell": said.place["column"]})
+        for said in found
     ]
 
 
@@ -86,16 +85,11 @@ def warn_of_ties(data: MatrixSample, subset: Mask, flagged: Mask, alpha: float) 
     if not varied.any():
         return
     remedy = text("Or raise ", argument("support_fraction"), ", or try ", argument("estimator", "mle"), ".")
+    remedy = text() if subset.all() else remedy
     table = data.table.values[:, varied], cells.index, cells.columns[varied]
-    for found in screen.find_ties(
-        *table,
-        subset=subset,
-        flagged=flagged,
-        alpha=alpha,
-        words=WORDS,
-        remedy="" if subset.all() else remedy,
-    ):
-        warn_with(DataWarning, found)
+    found = screen.find_ties(*table, subset=subset, flagged=flagged, alpha=alpha, words=WORDS, remedy=remedy)
+    for said in found:
+        warn_with(DataWarning, said)
 
 
 def extreme_matrices(data: MatrixSample, support: Mask) -> list[Notice]:
@@ -103,9 +97,5 @@ def extreme_matrices(data: MatrixSample, support: Mask) -> list[Notice]:
     values = data.table.values
     if support.all() or not (cells := screen.out_of_scale(values) & ~support[:, None]).any():
         return []
-    outcome = "The estimates leave such matrices out."
-    return [
-        screen.describe_out_of_scale(
-            cells, values, data.cells.index, data.table.columns, outcome, words=WORDS
-        )
-    ]
+    table, outcome = (values, data.cells.index, data.table.columns), "The estimates leave such matrices out."
+    return [screen.describe_out_of_scale(cells, *table, outcome, words=WORDS)]

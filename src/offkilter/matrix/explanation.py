@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from offkilter.core.arrays import Floats, Indices
+from offkilter.core.arrays import Floats
 from offkilter.core.blame import removable_parts
-from offkilter.matrix.scaling import standardised
+from offkilter.robust.geometry import to_standard
 
 #: Added to the diagonal of correlations, so that an exact fit has an inverse and keeps its form.
 _RIDGE = 1e-8
@@ -35,33 +35,31 @@ class CellExplainer:
         self.mean, self.scale = mean.ravel(), np.outer(left, right).ravel()
 
     def _solved(self, standard: Floats) -> Floats:
-        if len(self.right) == 1:
+        if len(self.right) == 1:  # One matrix product then serves all observations.
             return standard @ self.left * self.right[0]
         matrices = standard.reshape(-1, len(self.left), len(self.right))
         return (self.left @ matrices @ self.right).reshape(standard.shape)
 
     def distances(self, values: Floats) -> Floats:
         """Finite squared distances. Off an exact fit they grow with the distance from it."""
-        standard = standardised(values, self.mean, self.scale)
+        standard = to_standard(values, self.mean, self.scale)
         return np.asarray(np.einsum("ij,ij->i", standard, self._solved(standard)))
-
-    def _block(self, cells: Indices, others: Indices) -> Floats:
-        (a, b), (c, d) = np.divmod(cells, len(self.right)), np.divmod(others, len(self.right))
-        return self.left[a[:, None], c] * self.right[b[:, None], d]
 
     def blame(self, values: Floats) -> Floats:
         """Parts of each squared distance, by what the correction of each cell removes."""
         diagonal = np.outer(np.diag(self.left), np.diag(self.right)).ravel()
-        standard = standardised(values, self.mean, self.scale)
+        standard = to_standard(values, self.mean, self.scale)
         return removable_parts(standard, np.ones(len(diagonal)), diagonal, self._solved)
 
     def expected(self, values: Floats, parts: Floats) -> Floats:
         """For each observation, the conditional mean of its suspect cells; the mean for any other."""
-        standard = standardised(values, self.mean, self.scale)
+        standard = to_standard(values, self.mean, self.scale)
         suspect = np.abs(standard) > _OUTLYING
         np.put_along_axis(suspect, np.argsort(-parts, kind="stable")[:, :_BLAMED], True, axis=1)
         gradients, expected = self._solved(np.where(suspect, 0, standard)), np.zeros(values.shape)
         for i in np.flatnonzero(suspect.sum(axis=1) <= _MOST_SUSPECT):
             cells = np.flatnonzero(suspect[i])
-            expected[i, cells] = -np.linalg.lstsq(self._block(cells, cells), gradients[i, cells])[0]
+            rows, columns = np.divmod(cells, len(self.right))
+            precision = self.left[np.ix_(rows, rows)] * self.right[np.ix_(columns, columns)]
+            expected[i, cells] = -np.linalg.lstsq(precision, gradients[i, cells])[0]
         return self.mean + self.scale * expected

@@ -9,7 +9,7 @@ import pandas as pd
 
 from offkilter.columns import Schema
 from offkilter.columns.tables import MISSING_OR_MARGINAL, NumericTable, describe_missing, numeric_table
-from offkilter.core.arrays import Floats, Indices
+from offkilter.core.arrays import Floats
 from offkilter.core.containers import as_array, has_row_labels, is_xarray, labelled
 from offkilter.core.errors import InputError
 from offkilter.core.matching import match
@@ -87,8 +87,10 @@ def matrix_sample(
     if like is not None:
         if index.empty:  # An empty table has no row labels to match.
             values, rows = np.empty((0, len(like.rows), len(columns))), like.rows
-        values = _taken(values, match(rows, like.rows, name, "row", labelled=named[0]), 1)
-        values = _taken(values, match(columns, like.columns, name, "column", labelled=named[1]), 2)
+        for axis, kind, given, fitted in ((1, "row", rows, like.rows), (2, "column", columns, like.columns)):
+            at = match(given, fitted, name, kind, labelled=named[axis - 1])
+            if not np.array_equal(at, np.arange(len(given))):  # A copy would slow `test` by an eighth.
+                values = values.take(at, axis)
         rows, columns = like.rows, like.columns
     names = [rows.name or "row", columns.name or "column"]
     cells = pd.MultiIndex.from_product([rows.to_flat_index(), columns.to_flat_index()], names=names)
@@ -107,28 +109,19 @@ def numbered(index: pd.Index, first: int = 0) -> pd.Index:
     return pd.MultiIndex.from_arrays([first + np.arange(len(index)), index], names=["matrix", name])
 
 
-def _taken(values: np.ndarray, positions: Indices, axis: int) -> np.ndarray:
-    return (
-        values if np.array_equal(positions, np.arange(values.shape[axis])) else values.take(positions, axis)
-    )
-
-
 def _missing_error(
     values: Floats, index: pd.Index, rows: pd.Index, columns: pd.Index, name: str
 ) -> InputError:
     missing = ~np.isfinite(values)
     i, j, k = np.unravel_index(missing.argmax(), missing.shape)
     place = {"observation": index[i], "row": rows[j], "column": columns[k]}
-    found = f" has {describe_missing(values[i, j, k])} in " + ", ".join(
-        f"{k} {label(v)}" for k, v in place.items()
-    )
+    where = ", ".join(f"{axis} {label(at)}" for axis, at in place.items())
+    found = f" has {describe_missing(values[i, j, k])} in {where}"
     if others := int(missing.sum()) - 1:
         j, k = np.unravel_index(missing.sum(axis=0).argmax(), missing.shape[1:])
         found += f", and {others:,} more; the cell with the most is {label((rows[j], columns[k]))}"
-    untested = (
-        f" to leave such observations untested ({missing.any(axis=(1, 2)).sum():,} of {len(missing):,})."
-    )
-    remedy = text("Correct it, or pass ", argument("missing", "drop"), untested)
+    remedy = text("Correct it, or pass ", argument("missing", "drop"), " to leave such observations untested")
+    remedy += f" ({missing.any(axis=(1, 2)).sum():,} of {len(missing):,})."
     return InputError(argument(name) + found + ".", remedy, argument=name, place=place)
 
 
@@ -140,10 +133,9 @@ def _stack(data: Any, name: str, like: MatrixSample | None, types: Any) -> _Stac
         return _from_xarray(data, name, like)
     table, schema = labelled(data), None if like is None else like.schema
     if isinstance(table, pd.DataFrame):
-        alone = like is not None and table.index.nlevels == 1
-        return (
-            _from_parts({0: data}, name, schema, types) if alone else _from_long(table, name, schema, types)
-        )
+        if like is None or table.index.nlevels > 1:
+            return _from_long(table, name, schema, types)
+        data = {0: data}  # One new matrix.
     if isinstance(data, list | tuple) and data and isinstance(labelled(data[0]), pd.DataFrame):
         data = dict(enumerate(data))
     if isinstance(data, Mapping):
@@ -157,12 +149,9 @@ def _from_parts(parts: Mapping[Any, Any], name: str, schema: Schema | None, type
     tables = [labelled(part) for part in parts.values()]
     frames = [pd.DataFrame(table) for table in tables]
     flat = [frame.set_axis(frame.index.to_flat_index()) for frame in frames]
-    named = (
-        all(map(has_row_labels, parts.values())),
-        all(isinstance(t, pd.DataFrame | Mapping) for t in tables),
-    )
-    stack = _from_long(pd.concat(flat, keys=list(parts)), name, schema if named[1] else None, types)
-    return stack._replace(named=named)
+    has_columns = all(isinstance(table, pd.DataFrame | Mapping) for table in tables)
+    stack = _from_long(pd.concat(flat, keys=list(parts)), name, schema if has_columns else None, types)
+    return stack._replace(named=(all(map(has_row_labels, parts.values())), has_columns))
 
 
 def _from_array(data: Any, name: str, may_be_one: bool) -> _Stack:

@@ -5,17 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from offkilter.core.arrays import Floats
+from offkilter.robust.geometry import to_standard
 
-#: Standardised values are cut here, so that their squares can be summed without overflow.
-_FARTHEST = 1e100
 #: Where some cells never vary, row and column scales are fitted in turn, which converges in this many passes.
 _PASSES = 50
-
-
-def standardised(values: Floats, centre: Floats, scale: Floats) -> Floats:
-    """``(values - centre) / scale``, kept from overflowing."""
-    with np.errstate(over="ignore"):
-        return np.clip((values - centre) / scale, -_FARTHEST, _FARTHEST)
 
 
 def cell_spreads(values: Floats) -> tuple[Floats, Floats, Floats]:
@@ -45,7 +38,7 @@ class SeparableScaling(NamedTuple):
 
     def standardise(self, matrices: Floats) -> Floats:
         """The scaled matrices, in the layout (rows, observations, columns) of the Kronecker estimators."""
-        scaled = standardised(matrices, self.centre, np.outer(self.rows, self.columns))
+        scaled = to_standard(matrices, self.centre, np.outer(self.rows, self.columns))
         return np.ascontiguousarray(scaled.transpose(1, 0, 2))
 
 

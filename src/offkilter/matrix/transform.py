@@ -85,9 +85,8 @@ class CellTransform:
         )
         values = _divided(logarithms.forward(values), units)
         curves = YeoJohnson.fit(values)
-        divisors = _separable_divisors(
-            curves.forward(values).reshape(matrices.shape), np.union1d(logged, curves.columns)
-        )
+        normal = curves.forward(values).reshape(matrices.shape)
+        divisors = _separable_divisors(normal, np.union1d(logged, curves.columns))
         return cls(logarithms, units, curves, divisors)
 
     @property
@@ -97,15 +96,13 @@ class CellTransform:
 
     def forward(self, values: Floats) -> Floats:
         """From the original units to those of the fit."""
-        return _divided(
-            self.curves.forward(_divided(self.logarithms.forward(values), self.units)), self.divisors
-        )
+        logged = _divided(self.logarithms.forward(values), self.units)
+        return _divided(self.curves.forward(logged), self.divisors)
 
     def inverse(self, values: Floats) -> Floats:
         """Back to the original units."""
-        return self.logarithms.inverse(
-            _divided(self.curves.inverse(_divided(values, 1 / self.divisors)), 1 / self.units)
-        )
+        logged = self.curves.inverse(_divided(values, 1 / self.divisors))
+        return self.logarithms.inverse(_divided(logged, 1 / self.units))
 
 
 def _separable_divisors(matrices: Floats, changed: np.ndarray) -> Floats:
@@ -119,9 +116,8 @@ def _separable_divisors(matrices: Floats, changed: np.ndarray) -> Floats:
         spread = np.where(np.isfinite(spread), spread, 0)
         departure = np.log(spread / np.outer(*separable_scales(spread))).ravel()
     changed, divisors = changed[np.isfinite(departure[changed])], np.ones(spread.size)
-    if (observed := np.sum(departure[changed] ** 2)) > (
-        chance := len(changed) * _SPREAD_VARIANCE / len(matrices)
-    ):
+    observed, chance = np.sum(departure[changed] ** 2), len(changed) * _SPREAD_VARIANCE / len(matrices)
+    if observed > chance:
         divisors[changed] = np.exp(departure[changed] * (1 - chance / observed))
     return divisors
 

@@ -1,7 +1,6 @@
 """For reasons in words: the variables to blame, with their observed and expected values."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,16 +17,10 @@ _SUSPECT = 2.5
 _GROSS = 8.0
 
 
-class Blame(NamedTuple):
-    """Three frames with the same rows, and a column for each variable."""
-
-    parts: pd.DataFrame
-    observed: pd.DataFrame
-    expected: pd.DataFrame
-
-
-def blame(fit: Fit, table: MixedTable, terms: Terms, positions: Indices) -> Blame:
-    """The blame for the tested rows at ``positions`` among all given. ``terms`` must be detailed."""
+def blame(
+    fit: Fit, table: MixedTable, terms: Terms, positions: Indices
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Parts, observed and expected values for ``positions`` among all rows given. ``terms`` are detailed."""
     ordinary = np.abs(terms.score).max(axis=1) <= _GROSS
     if table is fit.table and fit.kept.sum() / 2 < (kept := fit.kept & ordinary).sum() < fit.kept.sum():
         fit = Fit.of(table, kept, fit.parts, fit.model.homogeneous)
@@ -46,7 +39,7 @@ def blame(fit: Fit, table: MixedTable, terms: Terms, positions: Indices) -> Blam
             is_new = np.isin(rows, table.unseen[name].index)
             seen[name][is_new] = [f"the new level {label(v)}" for v in table.unseen[name][rows[is_new]]]
     shares = dict(zip(order, parts.T, strict=True))
-    return Blame(pd.DataFrame(shares), pd.DataFrame(seen), pd.DataFrame(expectations))
+    return pd.DataFrame(shares), pd.DataFrame(seen), pd.DataFrame(expectations)
 
 
 def _charge_to_cause(fit: Fit, table: MixedTable, terms: Terms, rows: Indices) -> tuple[Floats, Floats]:
@@ -84,9 +77,8 @@ def _suspects(fit: Fit, scores: Floats) -> tuple[Indices, Indices]:
     order, parents = fit.parts.order, fit.parts.parents
     family = np.array([[u == v or u in parents[v] for u in order] for v in order])
     sizes = np.abs(scores)
-    rows, columns = np.nonzero(
-        family[sizes.argmax(axis=1)] & (sizes > 0) & (sizes.max(axis=1) > _SUSPECT)[:, None]
-    )
+    is_suspect = sizes.max(axis=1, keepdims=True) > _SUSPECT
+    rows, columns = np.nonzero(family[sizes.argmax(axis=1)] & (sizes > 0) & is_suspect)
     return rows, columns
 
 

@@ -360,7 +360,7 @@ class MixedDetector(Detector):
         return model_doubts(self._fit, self.results_, self.alpha, self.robust)
 
     def _contributions(self, new: Any, positions: Indices) -> pd.DataFrame:
-        return blame(self._fit, *self._terms(new, detailed=True), positions).parts
+        return blame(self._fit, *self._terms(new, detailed=True), positions)[0]
 
     def _compare(self, new: Any, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
         return blame(self._fit, *self._terms(new, detailed=True), positions)[1:]

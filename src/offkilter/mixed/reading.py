@@ -102,9 +102,7 @@ def _encode(typed: TypedTable, fitted: MixedTable | None, missing: str, offered:
     """Codes and numbers. Rows with missing values are refused, left out or kept, as ``missing`` says."""
     check_choice("missing", missing, offered)
     schema, frame = typed.schema, typed.frame
-    levels = (
-        fitted.levels if fitted else {name: list(schema[name].levels) for name in schema.used("category")}
-    )
+    levels = fitted.levels if fitted else {v: list(schema[v].levels) for v in schema.used("category")}
     codes = {}
     for name, known in levels.items():
         code_of, column = {level: code for code, level in enumerate(known)}, frame[name].array
@@ -145,10 +143,9 @@ def _rows_with_fill_values(table: MixedTable) -> Mask:
     for column in table.values.values() if table.n_rows else ():
         extreme = screen.out_of_scale(column[:, None])[:, 0] | np.isin(column, screen.fill_codes(column))
         for codes in table.codes.values() if extreme.any() else ():
-            n_extreme, sizes = (
-                np.bincount(codes - NO_LEVEL, marked) for marked in (extreme, ~np.isnan(column))
-            )
-            extreme &= ((n_extreme < FEWEST_ROWS_TO_TEST) | (2 * n_extreme <= sizes))[codes - NO_LEVEL]
+            level = codes - NO_LEVEL
+            n_extreme, sizes = np.bincount(level, extreme), np.bincount(level, ~np.isnan(column))
+            extreme &= ((n_extreme < FEWEST_ROWS_TO_TEST) | (2 * n_extreme <= sizes))[level]
         rows, infinite = rows | extreme, infinite | np.isinf(column)
     return infinite | (rows & (table.n_rows - rows.sum() >= max(rows.sum(), FEWEST_ROWS_TO_TEST)))
 
@@ -177,10 +174,8 @@ def _check_rows(table: MixedTable, learning: bool) -> None:
         raise InputError(problem, remedy, argument="frame")
     if learning and table.n_rows < FEWEST_ROWS_TO_LEARN:
         problem = f"Too few rows to learn a graph: {found}, and at least {FEWEST_ROWS_TO_LEARN} are needed."
-        remedy += text(
-            " Or supply a sparse ", spelled("graph; graph=[] treats the columns as independent", "--graph")
-        )
-        raise InputError(problem, remedy + ".", argument="frame")
+        graph = spelled("graph; graph=[] treats the columns as independent", "--graph")
+        raise InputError(problem, text(remedy, " Or supply a sparse ", graph, "."), argument="frame")
 
 
 def _check_sizes(table: MixedTable) -> None:

@@ -82,7 +82,7 @@ class KroneckerEstimate:
         return CellExplainer(self.mean, (self.row_covariance, rows), (self.column_covariance, columns))
 
     @np.errstate(all="ignore")  # Units beyond 1e154 have no finite variance; flags are unaffected.
-    def _set_parameters(self, members: Floats) -> None:
+    def set_parameters(self, members: Floats) -> None:
         """The mean and both factors in the user's units, with the redundant rows and columns put back."""
         rows, columns = self.scaling.rows, self.scaling.columns
         free_rows, free_columns = self.constraints.free_rows, self.constraints.free_columns
@@ -96,7 +96,7 @@ class KroneckerEstimate:
         self.mean = self.scaling.centre + mean * np.outer(rows, columns)
         self.row_covariance, self.column_covariance = row * unit * self.factor, column / unit
 
-    def _set_results(self, matrices: Floats, members: Floats, positions: Indices) -> None:
+    def set_results(self, matrices: Floats, members: Floats, positions: Indices) -> None:
         """Test the fitted matrices. ``members`` are those of the support, which stand at ``positions``."""
         self.statistic, self.pvalue = self.score(matrices)
         self.exact_fit = bool(np.isinf(self.statistic).any())
@@ -129,12 +129,14 @@ def estimate_kronecker(
     needed = 8 * (_DATA_COPIES * matrices.size + _FACTOR_COPIES * factors)
     check_memory(needed, f"{n:,} matrices of {data.shape[0]} x {data.shape[1]}", "Use smaller matrices.")
 
+    # Standardise and sort, so that neither the units nor the order of the input matter.
     scaling = SeparableScaling.fit(matrices[eligible])
     sample = scaling.standardise(matrices)
     order = _canonical_order(sample)
     order = order[eligible[order]]
     sample = sample.take(order, axis=1)
 
+    # Find the subset of least determinant, and the rows and columns that are redundant in it.
     subset, constraints = _raw_subset(sample, h, rng)
     free, obeying = constraints.free(sample), constraints.obeyed(sample)
 
@@ -144,6 +146,7 @@ def estimate_kronecker(
             raise _singular_error(data, order[support])
         return fit
 
+    # Reweight, and make the covariance consistent for the share that was kept.
     support, kept = subset, h / obeying.sum()
     if reweighting is not None:
         reweight = _reweight_once if reweighting == "once" else _reweight_repeatedly
@@ -151,10 +154,11 @@ def estimate_kronecker(
     factor = consistency_factor(free[:, 0].size, kept) if h < obeying.sum() else 1.0
     fit = refit(support)
 
+    # Return to the user's units and order, and test each matrix.
     masks = (np.isin(np.arange(n), order[rows]) for rows in (support, subset))
     estimate, members = KroneckerEstimate(scaling, constraints, fit, factor, chi2, *masks), sample[:, support]
-    estimate._set_parameters(members)
-    estimate._set_results(matrices, members, order[support])
+    estimate.set_parameters(members)
+    estimate.set_results(matrices, members, order[support])
     constraints.report(data, int(np.isfinite(estimate.statistic).sum()))
     _warn_if_symmetric(matrices)
     if not fit.converged:
@@ -192,13 +196,10 @@ def _singular_error(data: MatrixSample, members: Indices) -> InputError:
     constant = data.table.columns[constant_columns(data.table.values[members])]
     cause = "a block of their cells is redundant, or one value is far larger than all others"
     cause = f"they are tied in the cells {labels(constant)}" if len(constant) else cause
-    problem = (
-        f"No Kronecker covariance fits {len(members):,} of the {len(data.matrices):,} matrices: {cause}."
-    )
-    remedy = text(
-        "Leave out the rows or columns concerned, raise ", argument("support_fraction"), ", or use "
-    )
-    return InputError(problem, remedy + text(argument("estimator", "mcd"), "."), argument="X")
+    problem = f"No Kronecker covariance fits {len(members):,} of the {len(data.matrices):,} matrices: "
+    remedy = text("Leave out the rows or columns concerned, raise ", argument("support_fraction"))
+    remedy += text(", or use ", argument("estimator", "mcd"), ".")
+    return InputError(f"{problem}{cause}.", remedy, argument="X")
 
 
 def _reweight_once(sample: Floats, subset: Mask, obeying: Mask, refit: Refit) -> tuple[Mask, float]:

@@ -9,9 +9,7 @@ The Beta and F distributions below have that first order, and are exact in both 
 solved: matrices of one column, and a covariance that is known up to a scalar.
 """
 
-from typing import Any
-
-from scipy import stats
+from offkilter.robust.distributions.nulls import ScaledBeta, ScaledF
 
 #: The degrees of freedom from which ``fitted_null`` kept its level in simulations.
 _LEAST_FREEDOM = 15
@@ -31,16 +29,16 @@ def fitted_null_holds(n: int, n_rows: int, n_columns: int) -> bool:
     return min(n_rows, n_columns) == 1 or n - _inflation(n_rows, n_columns) >= _LEAST_FREEDOM
 
 
-def fitted_null(n: int, n_rows: int, n_columns: int) -> Any:
+def fitted_null(n: int, n_rows: int, n_columns: int) -> ScaledBeta:
     """The distribution for one of the ``n`` observations that the estimates (divisor n) came from."""
     a, cells = _inflation(n_rows, n_columns), n_rows * n_columns
     rest = (n - 1 - a) * (cells + 2) / a + 2
-    return stats.beta(cells / 2, rest / 2, scale=cells + rest)
+    return ScaledBeta(cells / 2, rest / 2, scale=cells + rest)
 
 
-def new_null(n: int, n_rows: int, n_columns: int) -> Any:
+def new_null(n: int, n_rows: int, n_columns: int) -> ScaledF:
     """The distribution for an observation that is independent of those ``n``."""
     a, cells = _inflation(n_rows, n_columns), n_rows * n_columns
     # The F distribution's mean, cells (n + 1) / (n - a), written so that it stays finite for the least n.
     m = (n - a) * (cells + 2) / a + 2
-    return stats.f(cells, m, scale=cells * (n + 1) * (cells + 2) / (a * m))
+    return ScaledF(cells, m, scale=cells * (n + 1) * (cells + 2) / (a * m))

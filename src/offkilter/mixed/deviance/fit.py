@@ -29,11 +29,9 @@ class Fit:
         cls, table: MixedTable, kept: Mask, parts: Decomposition, homogeneous: bool, as_printed: bool = False
     ) -> "Fit":
         fitted = table.rows(kept)
-        if fitted.has(parts.order).all():
-            return cls(
-                table, kept, parts, ConditionalGaussian(fitted, parts.parents, homogeneous, as_printed)
-            )
-        return cls(table, kept, parts, MarginalModel(fitted, parts.parents, homogeneous))
+        if not fitted.has(parts.order).all():
+            return cls(table, kept, parts, MarginalModel(fitted, parts.parents, homogeneous))
+        return cls(table, kept, parts, ConditionalGaussian(fitted, parts.parents, homogeneous, as_printed))
 
     def for_new_rows(self, incomplete: bool) -> "Fit":
         """The fit without its rows, or only without their labels if new rows may be ``incomplete``.
@@ -53,9 +51,10 @@ class Fit:
         asked = self.table if new is None else new
         own = self.kept if new is None else np.zeros(asked.n_rows, dtype=bool)
         terms = Terms.blank(asked.n_rows, len(self.parts.order), detailed)
-        fitted = [(own, self.model)] if own.any() else []
-        for rows, model in [*fitted, *self._models(asked, ~own)]:
-            found = model.terms(asked.rows(rows), rows is own, detailed)
+        tests = [(own, self.model, True)] if own.any() else []
+        tests += [(rows, model, False) for rows, model in self._models(asked, ~own)]
+        for rows, model, is_own in tests:
+            found = model.terms(asked.rows(rows), is_own, detailed)
             if rows.all():
                 return found
             terms.put(rows, found)
@@ -113,7 +112,5 @@ class Fit:
         if (whole := chosen & ~incomplete).any():
             yield whole, self.model
         if incomplete.any():
-            yield (
-                incomplete,
-                MarginalModel(self.table.rows(self.kept), self.parts.parents, self.model.homogeneous),
-            )
+            fitted = self.table.rows(self.kept)
+            yield incomplete, MarginalModel(fitted, self.parts.parents, self.model.homogeneous)

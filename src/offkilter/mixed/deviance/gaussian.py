@@ -94,9 +94,7 @@ class ConditionalGaussian:
 
     def nulls(self, table: MixedTable, own: bool, n_draws: int, seed: int) -> Iterator[Null]:
         """One null per distinct cell of new rows. One serves all ``own`` rows: each is already counted."""
-        noise = draw_noise(
-            len(self.multinomials), len(self.regressions), n_draws, np.random.default_rng(seed)
-        )
+        noise = draw_noise(len(self.multinomials), len(self.regressions), n_draws, seed)
         if own:
             nowhere = np.full(len(self.order), -1)
             yield Null(np.arange(table.n_rows), *self._null(noise, nowhere, nowhere, self.n_rows))

@@ -62,9 +62,8 @@ class MarginalModel:
             announce("Testing rows with missing values", done / len(families))
             if (fitted := self.table.has(family)).any():
                 rows = np.sort(np.concatenate(pieces))
-                terms.put(
-                    (rows, self.order.index(family[-1])), self._regress(family, fitted, asked, rows, own)
-                )
+                found = self._regress(family, fitted, asked, rows, own)
+                terms.put((rows, self.order.index(family[-1])), found)
         for rows, model in self._discrete_models(asked):
             columns = np.array([self.order.index(v) for v in model.order], dtype=np.intp)
             terms.put(np.ix_(rows, columns), model.terms(_part(asked, rows, model.order), own, detailed))
@@ -78,9 +77,8 @@ class MarginalModel:
         regression = Regression(table, family[-1], family[:-1], self.homogeneous)
         found = regression.test(table if own else asked, own)
         found = regression.with_details(asked, found.rows(np.cumsum(fitted)[rows] - 1) if own else found, own)
-        return found._replace(
-            deviance=np.where(found.status == Status.EXTREME, found.deviance, found.score**2)
-        )
+        deviance = np.where(found.status == Status.EXTREME, found.deviance, found.score**2)
+        return found._replace(deviance=deviance)
 
     def nulls(self, asked: MixedTable, own: bool, n_draws: int, seed: int) -> Iterator[Null]:
         """As `ConditionalGaussian.nulls`."""

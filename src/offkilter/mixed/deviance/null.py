@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 #: Deviances this close, relative to their size, differ only by the order in which their terms were added.
 _TIED = 1e-9
-#: From this many rows, sorting the null costs less than a pass over it for each.
+#: From this many rows, sorting the null costs less than a pass over it for each. Most nulls of new rows
+#: serve fewer, and sorting those too would add a seventh to their time.
 _WORTH_SORTING = 8
 
 
@@ -106,9 +107,9 @@ class Noise(NamedTuple):
     last_term: Floats
 
 
-def draw_noise(n_discrete: int, n_continuous: int, n_draws: int, rng: np.random.Generator) -> Noise:
+def draw_noise(n_discrete: int, n_continuous: int, n_draws: int, seed: int) -> Noise:
     """The random numbers that all nulls of one model share."""
-    shape = (n_continuous, n_draws)
+    rng, shape = np.random.default_rng(seed), (n_continuous, n_draws)
     return Noise(
         rng.random((n_discrete, n_draws)),
         rng.standard_exponential(shape),

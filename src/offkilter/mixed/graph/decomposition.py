@@ -83,17 +83,13 @@ def decompose(
     discrete = list(discrete)
     graph = as_graph(graph)
     graph.add_nodes_from(discrete)
-    star = nx.Graph(graph)
-    star.add_node(_STAR)
-    star.add_edges_from((_STAR, name) for name in discrete)
-    if _imperfect_at(star, _parents(star, _cardinality_search(star, []))) is not None:
-        raise _obstacle(star)
-    if order is None:
-        order = _cardinality_search(graph, discrete)
-    else:
+    parents = _parents(graph, _cardinality_search(graph, discrete))
+    if _imperfect_at(graph, parents) is not None:
+        raise _obstacle(graph, discrete)
+    if order is not None:
         _check_order(graph, discrete, order)
-    parents = _parents(graph, order)
-    return Decomposition(list(order), parents, *_cliques(parents))
+        parents = _parents(graph, order)
+    return Decomposition(list(parents), parents, *_cliques(parents))
 
 
 def as_graph(graph: Any, columns: Sequence[Hashable] | None = None) -> nx.Graph:
@@ -177,8 +173,10 @@ def _cliques(
     return cliques, separators
 
 
-def _obstacle(star: nx.Graph) -> InputError:
-    """Why a star graph is not chordal, in terms of the user's graph."""
+def _obstacle(graph: nx.Graph, discrete: list[Hashable]) -> InputError:
+    """Why the star graph is not chordal, in terms of the user's graph."""
+    star = nx.Graph(graph)
+    star.add_edges_from((_STAR, name) for name in discrete)
     cycle = _chordless_cycle(star)
     if _STAR in cycle:
         cut = cycle.index(_STAR)
@@ -200,8 +198,6 @@ def _chordless_cycle(graph: nx.Graph) -> list[Any]:
             touching = [u for u in graph[vertex] if not component.isdisjoint(graph[u])]
             for first, second in combinations(touching, 2):
                 if not graph.has_edge(first, second):
-                    return [
-                        vertex,
-                        *nx.shortest_path(graph.subgraph({*component, first, second}), first, second),
-                    ]
+                    beyond = graph.subgraph({*component, first, second})
+                    return [vertex, *nx.shortest_path(beyond, first, second)]
     raise AssertionError("the graph is chordal")

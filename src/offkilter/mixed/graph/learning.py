@@ -137,9 +137,10 @@ def choose_graph(
         graph = _search(rows, criterion, search, homogeneous) if given is None else given
         return decompose(supplied_graph(table, graph), table.discrete)
 
-    kept, parts = (
-        trim(table, usable, structure, homogeneous) if robust else (usable, structure(table.rows(usable)))
-    )
+    if robust:
+        kept, parts = trim(table, usable, structure, homogeneous)
+    else:
+        kept, parts = usable, structure(table.rows(usable))
     number = {name: k for k, name in enumerate(table.columns)}
     edges = sorted(parts.edges, key=lambda edge: sorted(map(number.__getitem__, edge)))
     return supplied_graph(table, edges), parts, kept
@@ -161,10 +162,10 @@ def _search(table: MixedTable, criterion: str, search: str, homogeneous: bool) -
     check_memory(n_bytes, f"Learning a graph on {len(names):,} columns", remedy)
     state = Search(scores_of(table, criterion, homogeneous))
     state.forward(forest=search == "forest")
-    if search == "stepwise":
-        # Scores from different rows add up to no one score, so rewiring could go round in circles.
-        improve = state.refine if isinstance(state.scores, Scores) else state.backward
-        improve()
+    if search == "stepwise" and isinstance(state.scores, Scores):
+        state.refine()
+    elif search == "stepwise":  # Scores from different rows add up to no one score, so rewiring could cycle.
+        state.backward()
     return [(names[u], names[v]) for u, v in state.edges()]
 
 
