@@ -84,3 +84,13 @@ def test_a_fill_value_is_named():
     values[7, 2] = 9.97e36
     said = describe_out_of_scale(out_of_scale(values), values, pd.RangeIndex(100), list("abc"))
     assert said.place == {"row": 7, "column": "c"} and "more" not in said
+
+
+@pytest.mark.parametrize("margin", [1e-2, 1e-3, 1e-4])
+def test_a_small_difference_of_two_large_columns_is_found(margin):
+    for seed in range(20):
+        cost, profit = np.random.default_rng(seed).normal(size=(2, 500))
+        rules = find_rules(
+            np.c_[cost, cost + margin * profit, profit], pd.Index(["cost", "revenue", "profit"])
+        )
+        assert [rule.column for rule in rules] == ["profit"]

@@ -23,6 +23,8 @@ ROWS: Words = ("row", "rows", "column")
 LAST_BITS = 4 * float(np.finfo(float).eps)
 #: A column depends on earlier ones when they leave less than this share of its squares.
 COLLINEAR = 1e-12
+#: Cross-products square the rounding errors. They prove independence only if this share of squares is left.
+_CLEARLY_FREE = 1e-3
 #: Beyond this many median deviations, a value would leave the others too few digits in a covariance.
 OUT_OF_SCALE = 1e5
 #: A term below this share of a column's spread is rounding; the square root of `COLLINEAR`.
@@ -195,7 +197,16 @@ def _weighted_down(design: Floats) -> Floats:
 def dependent_columns(design: Floats) -> Mask:
     """The columns that earlier ones determine. Remote rows are weighted down, which keeps the rank."""
     design = _weighted_down(design)
-    return ~cholesky(design.T @ design)[1]
+    gram, dependent = design.T @ design, np.zeros(design.shape[1], bool)
+    squares, (factor, failed) = gram.diagonal(), lapack.dpotrf(gram, lower=True)
+    if not failed and (factor.diagonal() ** 2 > _CLEARLY_FREE * squares).all():
+        return dependent
+    rest = np.linalg.qr(design, mode="r").T.copy()  # Gram-Schmidt that skips the dependent columns.
+    for j, column in enumerate(rest):
+        dependent[j] = column @ column <= COLLINEAR * squares[j]
+        if not dependent[j]:
+            rest[j + 1 :] -= np.outer(rest[j + 1 :] @ column / (column @ column), column)
+    return dependent
 
 
 def cholesky(gram: Floats) -> tuple[Floats, Mask]:
