@@ -37,7 +37,7 @@ def plot_mixed(graph: nx.Graph, null: Floats, results: pd.DataFrame) -> Figure:
     left.set_title("Interaction graph")
     kinds = [
         Line2D([], [], marker="s", linestyle="", markersize=7, color=BLACK, markerfacecolor=fill, label=name)
-        for name, fill in (("Discrete", BLACK), ("Continuous", "white"))
+        for name, fill in (("Category", BLACK), ("Number", "white"))
     ]
     left.legend(handles=kinds, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
     _draw_null(right, null, results[results["tested"]])
