@@ -10,6 +10,7 @@ from scipy.stats import false_discovery_control
 
 from offkilter.core.arguments import check_flag
 from offkilter.core.arrays import Floats, Indices
+from offkilter.core.wording import number
 
 
 class BrokenRule(NamedTuple):
@@ -69,7 +70,7 @@ def describe_counts(n_flagged: int, n_tested: int, n_rows: int, alpha: float, fd
     if fdr:
         text += f" at a false discovery rate of {alpha:g}"
     else:
-        text += f" at alpha {alpha:g} (clean data would give about {alpha * n_tested:,.1f})"
+        text += f" at alpha {alpha:g} (clean data would give about {number(round(alpha * n_tested, 1))})"
     if n_tested < n_rows:
         text += f"; {n_rows - n_tested:,} untested"
     return text
