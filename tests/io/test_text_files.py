@@ -230,10 +230,9 @@ def test_na_is_a_level_unless_declared_missing(read):
     assert read(content, dialect=Dialect(na=["NA"])).frame["zone"].isna().sum() == 2
 
 
-def test_levels_that_look_alike_are_kept_apart_and_named(read):
+def test_levels_that_look_alike_are_kept_apart(read):
     table = read("kind,x\nAa,1\naa,2\naa.,3\nAa,4\nb,5\n")
     assert table.frame["kind"].nunique() == 4
-    assert table.notes[0].startswith("'Aa', 'aa', 'aa.' are separate levels")
 
 
 def test_row_names_become_the_ids(read):

@@ -47,37 +47,14 @@ _YEAR_OF_UNIX_TIME = 0.02
 _ID_WORDS = {"id", "uid", "uuid", "userid", "objectid", "fid", "gid", "oid", "seqn", "rownames", "#"}
 _ID_WORDS |= {"subject", "subj", "participant", "patient", "respondent"}
 #: The last word of the name of a column of codes.
-_CODE_WORDS = {
-    "code",
-    "zip",
-    "zipcode",
-    "postcode",
-    "postalcode",
-    "plz",
-    "fips",
-    "fipsno",
-    "geoid",
-    "statefp",
-}
-_CODE_WORDS |= {"countyfp", "phone", "telephone", "isbn", "ean", "upc", "sku", "barcode", "ssn", "mrn"}
+_CODE_WORDS = {"code", "zip", "zipcode", "postcode", "postalcode", "plz", "fips", "fipsno", "geoid"}
+_CODE_WORDS |= {"statefp", "countyfp", "mrn"}
+_CODE_WORDS |= {"phone", "telephone", "isbn", "ean", "upc", "sku", "barcode", "ssn"}
 #: Last words that name an identifier only if no value repeats, since counts go by such names too. ArcInfo
 #: ends the names of its record numbers with an underscore.
-_SERIAL_WORDS = {
-    "no",
-    "nr",
-    "num",
-    "number",
-    "nummer",
-    "key",
-    "serial",
-    "row",
-    "_",
-    "unnamed",
-    "ref",
-    "record",
-}
+_SERIAL_WORDS = {"no", "nr", "num", "number", "nummer", "key", "serial", "row", "_", "unnamed", "ref"}
 _SERIAL_WORDS |= {"account", "invoice", "case", "sample", "animal", "specimen", "person", "student"}
-_SERIAL_WORDS |= {"customer", "employee", "station", "site", "trial"}
+_SERIAL_WORDS |= {"customer", "employee", "station", "site", "trial", "record"}
 #: A name with one of these is that of a count, as in "visits per patient".
 _COUNT_WORDS = {"of", "n", "per", "total", "count", "mean", "atomic"}
 #: Degrees never reach the thousands, so whatever mark they have is decimal.

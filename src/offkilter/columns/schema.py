@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ NUMBER = Column("number", "holds numbers", "numbers")
 #: The roles that a model can use. The others name or describe rows.
 MEASURED: tuple[Role, ...] = ("number", "category", "date")
 #: A message shows this much of a cell.
-_SHOWN_LETTERS = 60
+SHOWN_LETTERS = 60
 
 
 class Unreadable(NamedTuple):
@@ -116,19 +117,13 @@ class Schema:
 
     def doubts(self) -> list[Notice]:
         """Columns that seem to be no measurements, and that a detector of numbers uses all the same."""
-        return [
-            notice(
-                f"Column {label(name)} {column.reason}.",
-                text(
-                    "If it measures nothing, leave it out, or pass ",
-                    argument("types", {name: "identifier"}),
-                    ".",
-                ),
-                place={"column": name},
-            )
-            for name, column in self.items()
-            if column.step == OVERRULED and name not in self.set_aside
-        ]
+        found = []
+        for name, column in self.items():
+            if column.step == OVERRULED and name not in self.set_aside:
+                flag = argument("types", {name: "identifier"})
+                remedy = text("If it measures nothing, leave it out, or pass ", flag, ".")
+                found.append(notice(f"Column {label(name)} {column.reason}.", remedy, place={"column": name}))
+        return found
 
     def describe(self) -> str:
         """How many columns of each role are used, as in "3 of numbers, 1 of categories"."""
@@ -226,18 +221,19 @@ class TypedTable:
         )
         return replace(self, schema=schema)
 
+    def unreadable_by_column(self) -> dict[Any, list[Unreadable]]:
+        """The unreadable cells of each column that has any and is not set aside."""
+        groups = groupby(self.unreadable, lambda cell: cell.column)
+        return {name: list(cells) for name, cells in groups if name not in self.schema.set_aside}
+
     def describe_unreadable(self) -> list[Notice]:
         """For each column that is used and has unreadable cells, a notice that names the first."""
-        by_column: dict[Any, list[Unreadable]] = {}
-        for cell in self.unreadable:
-            if cell.column not in self.schema.set_aside:
-                by_column.setdefault(cell.column, []).append(cell)
         found = []
-        for column, (first, *rest) in by_column.items():
+        for column, (first, *rest) in self.unreadable_by_column().items():
             problem = text(
                 f"Column {label(column)} of ", argument(self.name), f" holds {self.schema[column].role}s"
             )
-            problem += f", but row {label(first.row)} has {label(first.text[:_SHOWN_LETTERS])}"
+            problem += f", but row {label(first.row)} has {label(first.text[:SHOWN_LETTERS])}"
             problem += f" (and {len(rest):,} more)." if rest else "."
             remedy = text("Correct it, or give the column another role with ", argument("types"), ".")
             found.append(
@@ -305,42 +301,22 @@ def read(
     ({'zip': 'category', 'kg': 'number'}, [1.5, nan, nan], 'heavy')
     """
     frame = checked_frame(data, name)
-    cells = _cells(frame, na, name)
-    return _converted(_inferred(frame.columns, cells, types, decimal, na, choose), frame, cells, name, copy)
-
-
-def infer(
-    data: Any,
-    *,
-    types: Mapping[Any, str] | None = None,
-    name: str = "X",
-    choose: Callable[[Evidence], Column] = roles.infer,
-) -> Schema:
-    """The schema that `read` learns."""
-    frame = checked_frame(data, name)
-    return _inferred(frame.columns, _cells(frame, (), name), types, None, (), choose)
-
-
-def _inferred(
-    names: pd.Index,
-    cells: list[Cells],
-    types: Any,
-    decimal: str | None,
-    na: Collection[str],
-    choose: Callable[[Evidence], Column],
-) -> Schema:
-    declared, columns = checked_types(types, names), []
+    declared, cells, columns = checked_types(types, frame.columns), _cells(frame, na, name), []
     if decimal is None:
         marks = {own.notation[0] for own in cells if own.notation[0] and Evidence("", own, ".").is_numeric}
         decimal = "," if marks == {","} else "."
-    for name, own in zip(names, cells, strict=True):
-        evidence = Evidence(name, own, decimal)
-        columns.append(
-            roles.declare(evidence, declared[name], "is declared so")
-            if name in declared
-            else choose(evidence)
-        )
-    return Schema(names, tuple(columns), na=tuple(na))
+    for column, own in zip(frame.columns, cells, strict=True):
+        evidence, role = Evidence(column, own, decimal), declared.get(column)
+        columns.append(roles.declare(evidence, role, "is declared so") if role else choose(evidence))
+    return _converted(Schema(frame.columns, tuple(columns), na=tuple(na)), frame, cells, name, copy)
+
+
+def infer(
+    data: Any, *, types: Mapping[Any, str] | None = None, name: str = "X", numeric: bool = False
+) -> Schema:
+    """The schema that `read` learns. If ``numeric``, every column that is not in ``types`` is a number."""
+    choose = roles.infer_number if numeric else roles.infer
+    return read(data, types=types, name=name, choose=choose, copy=False).schema
 
 
 def checked_types(types: Any, columns: pd.Index, name: str = "types") -> dict[Any, Role]:

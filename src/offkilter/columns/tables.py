@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.columns.cells import SAMPLE, Cells
-from offkilter.columns.roles import infer_number, infer_without_scales, is_telling
-from offkilter.columns.schema import Schema, infer, warn_empty
+from offkilter.columns.roles import infer_without_scales, is_telling
+from offkilter.columns.schema import Schema, infer, read, warn_empty
 from offkilter.core.arguments import check_choice
 from offkilter.core.arrays import Floats, Mask, spread
 from offkilter.core.containers import checked_frame
@@ -155,9 +155,7 @@ def missing_error(
 def as_floats(frame: pd.DataFrame, name: str) -> Floats:
     """The numbers of a frame, with NaN for a missing value. Anything else is refused by place."""
     schema = (
-        Schema.of_numbers(frame.columns)
-        if _holds_floats(frame)
-        else infer(frame, name=name, choose=infer_number)
+        Schema.of_numbers(frame.columns) if _holds_floats(frame) else infer(frame, name=name, numeric=True)
     )
     return _floats(frame, schema, name)[0]
 
@@ -181,9 +179,9 @@ def _schema_of_numbers(frame: pd.DataFrame, types: Any, name: str) -> Schema:
         return Schema.of_numbers(frame.columns)
     if isinstance(types, str):
         check_choice("types", types, ("auto",))
-        schema = infer(frame, name=name, choose=infer_without_scales)
+        schema = read(frame, name=name, choose=infer_without_scales, copy=False).schema
     else:
-        schema = infer(frame, types=types, name=name, choose=infer_number)
+        schema = infer(frame, types=types, name=name, numeric=True)
     if not schema.used("number"):
         raise InputError(argument("types") + " leaves no column of numbers.", argument="types")
     return schema.without(dict.fromkeys(schema.used("category", "date"), "is no number"))

@@ -1,15 +1,12 @@
 """Read a folder, or one long CSV or Parquet file, in batches of bounded size."""
 
-import bz2
-import gzip
-import lzma
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import pandas as pd
 
@@ -19,7 +16,7 @@ from offkilter.core.progress import announce
 from offkilter.core.wording import labels, text
 from offkilter.io.extras import require
 from offkilter.io.formats.delimited import FEWEST_LINES, read_delimited
-from offkilter.io.formats.sources import reading
+from offkilter.io.formats.sources import COMPRESSED, reading
 from offkilter.io.formats.typed import typed_sheet
 from offkilter.io.sheet import Dialect, Sheet, as_cell, file_error
 
@@ -33,7 +30,6 @@ _COMPRESSION = 3
 _LONGEST_FIELD_LINES = 1000
 
 _PARQUET, _TEXT = (".parquet", ".pq"), (".csv", ".tsv")
-_UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _LINE_NUMBERS = re.compile(r"\b[Ll]ines? \d+(?:(?:, | to | and )\d+)*")
 
 
@@ -53,13 +49,13 @@ def is_long(path: Path) -> bool:
             return bool(about.num_rows * about.num_columns >= LONG_CELLS)
         if path.is_file() and _has_batches(path):
             return (
-                path.stat().st_size * (_COMPRESSION if path.suffix.lower() in _UNPACKERS else 1) >= LONG_BYTES
+                path.stat().st_size * (_COMPRESSION if path.suffix.lower() in COMPRESSED else 1) >= LONG_BYTES
             )
     return False
 
 
 def _has_batches(path: Path) -> bool:
-    inner = path.with_suffix("") if path.suffix.lower() in _UNPACKERS else path
+    inner = path.with_suffix("") if path.suffix.lower() in COMPRESSED else path
     return path.suffix.lower() in _PARQUET or inner.suffix.lower() in _TEXT
 
 
@@ -145,7 +141,7 @@ def _sheets(
         if file.suffix.lower() in _PARQUET:
             yield from _parquet_sheets(stream, name)
             return
-        size, unpack = file.stat().st_size, _UNPACKERS.get(file.suffix.lower())
+        size, unpack = file.stat().st_size, COMPRESSED.get(file.suffix.lower())
         for sheet in _text_sheets(unpack(stream) if unpack else stream, name, dialect, verbatim):
             yield sheet, stream.tell() / size
 

@@ -13,7 +13,6 @@ _EXTRAS = {
     "rdata": "r",
     "pyreadstat": "stats",
     "geopandas": "geo",
-    "libpysal": "geo",
 }
 
 

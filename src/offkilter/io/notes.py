@@ -4,7 +4,6 @@
 """
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -13,13 +12,14 @@ import pandas as pd
 
 from offkilter.columns import Column, TypedTable, Unreadable, numerals
 from offkilter.columns.roles import NOT_MEASUREMENTS
+from offkilter.columns.schema import SHOWN_LETTERS
 from offkilter.columns.screen import fill_codes
 from offkilter.core.errors import InputError
 from offkilter.core.wording import Notice, argument, label, labels, notice, text
 from offkilter.io.sheet import SAMPLE_ROWS, UNCALCULATED, Dialect, Sheet, guess
 
-#: A message shows this much of a cell; and a header, with its titles, hardly takes more rows than these.
-_SHOWN_LETTERS, _HEADING_ROWS = 60, 10
+#: A header, with its titles, hardly takes more rows than these.
+_HEADING_ROWS = 10
 _OTHER_MARK = {".": ",", ",": "."}
 _UNITS = {"%": "as shares, so 50% is 0.5", "seconds": "as durations in seconds"}
 
@@ -54,15 +54,12 @@ def report_unreadable(sheet: Sheet, typed: TypedTable, lenient: bool) -> None:
 
     A further header row is always refused, since only the user can settle it.
     """
-    by_column: dict[str, list[Unreadable]] = defaultdict(list)
-    for cell in typed.unreadable:
-        by_column[cell.column].append(cell)
-    for name, cells in by_column.items():
+    for name, cells in typed.unreadable_by_column().items():
         column = typed.schema[name]
         limits = [cell for cell in cells if column.role == "number" and numerals.is_censored(cell.text)]
         first, *others = limits or cells
         found = f"Column {label(name)} holds {column.role}s, but {sheet.place(first.position)} has "
-        found += label(first.text[:_SHOWN_LETTERS]) + (f" (and {len(others):,} more)" if others else "")
+        found += label(first.text[:SHOWN_LETTERS]) + (f" (and {len(others):,} more)" if others else "")
         if column.role == "number" and (not lenient or _may_be_heading(sheet, first.position)):
             cause, remedy, flag = _diagnosis(sheet, column, first)
             raise InputError(found + cause, remedy, argument=flag, place=sheet.where(first.position, name))
@@ -87,18 +84,14 @@ def _may_be_heading(sheet: Sheet, position: int) -> bool:
 
 def _diagnosis(sheet: Sheet, column: Column, cell: Unreadable) -> tuple[str, str, str | None]:
     """Why a cell is no number, the remedy, and the argument at fault."""
-    name, word, other = cell.column, cell.text[:_SHOWN_LETTERS], _OTHER_MARK[column.decimal]
+    name, word, other = cell.column, cell.text[:SHOWN_LETTERS], _OTHER_MARK[column.decimal]
     as_codes, left_out = argument("categorical", [name]), argument("exclude", [name])
     if numerals.is_censored(word):
         remedy = text("Replace such values, as by half a lower limit; or pass ", argument("na", [word]))
         remedy += text(" to treat them as missing, ", as_codes, " or ", left_out, ".")
         return ", which marks a value beyond a detection limit.", remedy, None
     if numerals.is_quantity(word) and numerals.split_unit(word)[1] != column.unit:
-        cause = (
-            f", and the others are in {label(column.unit)}."
-            if column.unit
-            else ", and the others have no unit."
-        )
+        cause = ", and the others " + (f"are in {label(column.unit)}." if column.unit else "have no unit.")
         return cause, text("Write all in one unit, or pass ", as_codes, " or ", left_out, "."), None
     if numerals.is_quantity(word):
         remedy = text("Write all numbers one way, or pass ", argument("decimal", other), ".")
@@ -131,16 +124,11 @@ def report_decimal_marks(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> N
         is_plain = not _fits_as_thousands(numerals.parse_numbers(cells, sign, column.unit), signed)
         is_customary = sign in sheet.customary and (sign == "," or (is_plain and "," not in "".join(cells)))
         if len(shown) > 1 or not (shown or is_customary):
-            position = next(i for i, other in enumerate(cells) if signed[i])
-            raise InputError(
-                f"{label(cells[position])} in column {label(name)}, {sheet.place(position)}, may have "
-                "decimals or thousands.",
-                text(
-                    "Name the decimal mark: ", argument("decimal", "."), " or ", argument("decimal", ","), "."
-                ),
-                argument="decimal",
-                place=sheet.where(position, name),
-            )
+            position = int(signed.argmax())
+            problem = f"{label(cells[position])} in column {label(name)}, {sheet.place(position)}, may have "
+            marks = text(argument("decimal", "."), " or ", argument("decimal", ","))
+            remedy, place = text("Name the decimal mark: ", marks, "."), sheet.where(position, name)
+            raise InputError(problem + "decimals or thousands.", remedy, argument="decimal", place=place)
         is_usual = sign == "." and 2 * signed.sum() > typed.frame[name].count()
         if not (is_plain and (shown == {sign} if shown else is_usual)):
             sheet.notes.append(_mark_note(name, column, cell))
@@ -222,19 +210,13 @@ def number_notes(sheet: Sheet, typed: TypedTable, dialect: Dialect) -> Iterator[
 
 
 def level_notes(name: str, column: pd.Series, is_first: bool) -> Iterator[str]:
-    """Levels that may mean missing, that are spelt nearly alike, or that stand once above their group."""
+    """Levels that may mean missing, that are all censored, or that stand once above their group."""
     levels, place = list(column.cat.categories), {"column": name}
     for level in levels:
         if level in numerals.MISSING_WORDS and level.lower() != "none":
             yield guess(
                 f"{label(level)} is a level of {label(name)}.", "it means missing", "na", [level], **place
             )
-    spellings: dict[str, list[str]] = defaultdict(list)
-    for level in levels:
-        spellings["".join(unicodedata.normalize("NFKC", level).casefold().split()).rstrip(".")].append(level)
-    if alike := next((group for group in spellings.values() if len(group) > 1), None):
-        done = f"{labels(alike)} are separate levels of {label(name)}."
-        yield Hint.of(notice(done, "If they are one, spell them alike.", place=place))
     if levels and all(map(numerals.is_censored, levels)):
         done = f"Every value of {label(name)} lies beyond a detection limit, so it is not read as numbers."
         yield notice(done, place=place)

@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 from offkilter.columns.numerals import MISSING_WORDS, Stored, decimal_mark, is_number, is_quantity
 from offkilter.core.arguments import check_choice, check_count
 from offkilter.core.errors import InputError
+from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, notice, text
 
 #: The name given to an unnamed first column, such as R's row names, and to plain row numbers.
 ROW_NAMES = "row"
 #: The first rows of a file, by which its layout is judged: more than any title block takes.
 SAMPLE_ROWS = 200
-#: The remedy for a file that would not fit in memory.
-SMALLER = "Keep only the rows and columns that you need."
 #: Stands for a formula whose result a workbook does not store.
 UNCALCULATED = "#UNCALCULATED"
 #: So many cells, evenly spaced, show whether a column of text is mostly numbers.
@@ -135,11 +134,8 @@ class Sheet:
         """The column that ``name`` means, whatever its letter case."""
         found = match_name(name, self.cells.columns)
         if found is None:
-            raise InputError(
-                f"{self.name} has no column {label(name)}.",
-                f"Its columns are {labels(self.cells.columns, 20)}.",
-                place={"file": self.name, "column": name},
-            )
+            remedy = f"Its columns are {labels(self.cells.columns, 20)}."
+            raise file_error(self.name, f"{self.name} has no column {label(name)}.", remedy, column=name)
         return found
 
     def require_rows(self) -> None:
@@ -220,9 +216,16 @@ def shape_of(cell: str) -> str:
     return re.sub(r"\d+", "0", cell)
 
 
-def file_error(file: Any, problem: str, remedy: str = "", argument: str | None = None) -> InputError:
-    """An error about a file as a whole."""
-    return InputError(problem, remedy, argument=argument, place={"file": str(file)})
+def file_error(
+    file: Any, problem: str, remedy: str = "", argument: str | None = None, **place: Any
+) -> InputError:
+    """An error about a file, or about a ``place`` in it."""
+    return InputError(problem, remedy, argument=argument, place={"file": str(file), **place})
+
+
+def check_size(n_bytes: float, name: str) -> None:
+    """Refuse a file whose reading would take too much memory."""
+    check_memory(n_bytes, f"Reading {name}", "Keep only the rows and columns that you need.")
 
 
 def choose(names: list[str], wanted: str | None, kind: str, file: str) -> str:

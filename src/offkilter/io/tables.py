@@ -326,15 +326,9 @@ def _table(
             values[name] = cells.set_axis(index)
     geometry = None if sheet.geometry is None else sheet.geometry.set_axis(index)
     frame, dated = pd.DataFrame(values, index, copy=False), pd.DataFrame(dates, index)
+    schema, unreadable = typed.schema, typed.unreadable
     return Table(
-        sheet.name,
-        frame,
-        kinds,
-        sheet.notes,
-        geometry,
-        dates=dated,
-        schema=typed.schema,
-        unreadable=typed.unreadable,
+        sheet.name, frame, kinds, sheet.notes, geometry, dates=dated, schema=schema, unreadable=unreadable
     )
 
 

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from offkilter.core.memory import check_memory
 from offkilter.core.wording import call, text
 from offkilter.io.extras import require
 from offkilter.io.formats.sources import check_unpacked_size, decompressed, raw_bytes
-from offkilter.io.sheet import SMALLER, Dialect, choose, file_error
+from offkilter.io.sheet import Dialect, check_size, choose, file_error
 
 #: Memory for each stored number: as it is, and as floats in a frame and in the table.
 _NUMBER_BYTES = 40
@@ -25,7 +24,7 @@ def read_npy(path: Path, dialect: Dialect) -> Any:
     """One array. Pickled objects are never loaded."""
     mapped = np.lib.format.open_memmap(path, mode="r")
     n_numbers = mapped.size * len(mapped.dtype.names or [""])
-    check_memory(mapped.nbytes + _NUMBER_BYTES * n_numbers, f"Reading {path.name}", SMALLER)
+    check_size(mapped.nbytes + _NUMBER_BYTES * n_numbers, path.name)
     return _with_fields(np.array(mapped))
 
 
@@ -50,7 +49,7 @@ def read_mat(path: Path, dialect: Dialect) -> Any:
             path, f"{path.name} is in MATLAB's HDF5 format, 7.3.", "Save it with the option -v7."
         )
     n_numbers = sum(math.prod(shape) for _, shape, kind in whosmat(str(path)) if kind != "sparse")
-    check_memory(_NUMBER_BYTES * max(n_numbers, path.stat().st_size), f"Reading {path.name}", SMALLER)
+    check_size(_NUMBER_BYTES * max(n_numbers, path.stat().st_size), path.name)
     stored = loadmat(str(path), simplify_cells=True, spmatrix=False)
     stored = {name: item for name, item in stored.items() if not name.startswith("__")}
     if any(isinstance(item, matlab.MatlabOpaque) for item in stored.values()):
@@ -100,7 +99,7 @@ def _chosen(objects: dict[str, Any], dialect: Dialect, path: Path) -> Any:
 def dense(stored: Any, name: str) -> Any:
     """``stored`` itself, unless it is a sparse matrix."""
     if not isinstance(stored, pd.DataFrame):
-        check_memory(_NUMBER_BYTES * math.prod(stored.shape), f"Reading {name}", SMALLER)
+        check_size(_NUMBER_BYTES * math.prod(stored.shape), name)
     return stored.toarray() if hasattr(type(stored), "toarray") else stored
 
 

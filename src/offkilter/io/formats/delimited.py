@@ -19,26 +19,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from offkilter.columns.numerals import (
-    DASHES,
-    MISSING_WORDS,
-    decimal_mark,
-    is_number,
-)
+from offkilter.columns.numerals import DASHES, MISSING_WORDS, decimal_mark, is_number
 from offkilter.core.arrays import Indices, Mask
 from offkilter.core.errors import InputError
-from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, notice
 from offkilter.io.formats.encoding import to_utf8
 from offkilter.io.formats.sources import BYTES_PER_BYTE
 from offkilter.io.layout.bounds import find_table, locate_table, name_columns
 from offkilter.io.sheet import (
     SAMPLE_ROWS,
-    SMALLER,
     Dialect,
     Grid,
     Row,
     Sheet,
+    check_size,
+    file_error,
     is_text,
     is_word,
     tidy,
@@ -92,7 +87,7 @@ def read_delimited(
     n_lines = sum(map(np.count_nonzero, _line_ends(data))) + 1
     sheet = None
     if n_lines >= FEWEST_LINES and separator.isascii() and b"\0" not in data:
-        check_memory(BYTES_PER_BYTE * len(data) + 16 * n_lines, f"Reading {name}", SMALLER)
+        check_size(BYTES_PER_BYTE * len(data) + 16 * n_lines, name)
         try:
             sheet = _Body(data, name, separator, dialect, expected).sheet(verbatim)
         except (_Irregular, pd.errors.ParserError, pd.errors.ParserWarning) as error:
@@ -101,7 +96,7 @@ def read_delimited(
     if sheet is None:
         n_cells = data.count(separator.encode()) - data.count(b"  ") * (separator == " ") + n_lines
         need = _SPLIT_BYTES_PER_BYTE * len(data) + _TEXT_BYTES * n_cells + _ROW_BYTES * n_lines
-        check_memory(need, f"Reading {name}", SMALLER)
+        check_size(need, name)
         sheet = find_table(split_records(data.decode(), separator, name), dialect, expected)
     sheet.notes[:0] = notes
     return sheet
@@ -197,7 +192,8 @@ def split_records(words: str, separator: str, name: str, first_line: int = 1) ->
                 row, stop = repeated, start + 1
                 dittos.append(start + first_line)
             elif stop == len(source):
-                raise _unclosed(name, start + first_line)
+                problem = f"Line {start + first_line} of {name} opens a quotation mark that is never closed."
+                raise file_error(name, problem, "Close it, or remove it.", line=start + first_line)
             elif is_odd and rows and _holds_records(source[start + 1 : stop], separator, rows[-1]):
                 swallowed.append((start + first_line, stop + first_line - 1))
             if any(row):
@@ -233,14 +229,6 @@ def _holds_records(lines: list[str], separator: str, like: Row) -> bool:
             if 2 * sum(numbers) >= len(numbers):
                 return True
     return False
-
-
-def _unclosed(name: str, line: int) -> InputError:
-    return InputError(
-        f"Line {line} of {name} opens a quotation mark that is never closed.",
-        "Close it, or remove it.",
-        place={"file": name, "line": line},
-    )
 
 
 def _quote_notes(dittos: list[int], swallowed: list[tuple[int, int]]) -> list[str]:
@@ -291,7 +279,7 @@ class _Body:
             self.overhead += _TEXT_BYTES * n_cells + _SPLIT_BYTES_PER_BYTE * (
                 self.starts[stop] - self.starts[first]
             )
-        check_memory(BYTES_PER_BYTE * len(self.data) + self.overhead, f"Reading {name}", SMALLER)
+        check_size(BYTES_PER_BYTE * len(self.data) + self.overhead, name)
         head, tail = (
             split_records(self._text(first, stop), self.separator, name, first)
             for first, stop in ((1, head_end), (tail_start, after))
@@ -368,7 +356,7 @@ class _Body:
     def _check_memory(self, n_plain: int) -> None:
         per_row = _NUMBER_BYTES * n_plain + _TEXT_BYTES * (self.width - n_plain) + _ROW_BYTES
         need = BYTES_PER_BYTE * len(self.data) + per_row * (self.stop - self.first)
-        check_memory(need + self.overhead + _COLUMN_BYTES * self.width, f"Reading {self.grid.name}", SMALLER)
+        check_size(need + self.overhead + _COLUMN_BYTES * self.width, self.grid.name)
 
     def _parse(self, **options: Any) -> pd.DataFrame:
         stream = io.BytesIO(self.data[: self.starts[self.stop]])

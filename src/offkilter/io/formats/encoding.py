@@ -5,7 +5,7 @@ import re
 
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label
-from offkilter.io.sheet import guess
+from offkilter.io.sheet import file_error, guess
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -55,7 +55,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
     declared = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     codec = (encoding and standard_name(encoding)) or declared or _unmarked_utf16(data) or "utf-8"
     try:
-        _check_text(data[:_PROBE_BYTES], codec, name, is_named=bool(encoding or declared))
+        _check_text(data[:_PROBE_BYTES], codec, name)
         if codec == "utf-8" and data.isascii():
             return data, []
         return data.decode(codec).removeprefix("\ufeff").encode(), []
@@ -66,14 +66,10 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, list[s
         note = guess(done, "that is garbled, name the code page; for Central Europe", "encoding", "cp1250")
         return data.decode("cp1252").encode(), [note]
     line = data[:start].count(b"\n") + 1
-    raise InputError(
-        f"Line {line} of {name} is not {codec.removesuffix('-sig').upper()} text (byte 0x{data[start]:02X}).",
-        "Save the file as UTF-8, or name its encoding, as in "
-        + argument("encoding", "cp1252")
-        + " (or cp1251, gbk, sjis).",
-        argument="encoding",
-        place={"file": name, "line": line},
-    )
+    problem = f"Line {line} of {name} is not {codec.removesuffix('-sig').upper()} text"
+    remedy = "Save the file as UTF-8, or name its encoding, as in " + argument("encoding", "cp1252")
+    remedy += " (or cp1251, gbk, sjis)."
+    raise file_error(name, f"{problem} (byte 0x{data[start]:02X}).", remedy, "encoding", line=line)
 
 
 def standard_name(encoding: str) -> str:
@@ -86,23 +82,13 @@ def standard_name(encoding: str) -> str:
     return codecs.lookup(encoding).name
 
 
-def _check_text(start: bytes, codec: str, name: str, is_named: bool) -> None:
+def _check_text(start: bytes, codec: str, name: str) -> None:
     remedy, place = "Save it as CSV, or give it the ending of its format.", {"file": name}
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, start):
             raise InputError(f"{name} is not a text file: it looks like {kind}.", remedy, place=place)
     words = start.decode(codec, "replace")
-    is_wide = codec.startswith("utf-16") and not is_named
-    if (
-        len(_CONTROL.findall(words)) > 1 + _STRAY_CONTROLS * len(words)
-        or "\0" * 3 in words.rstrip("\0")
-        or (
-            is_wide
-            and not {"\n", "\r"} & set(words)
-            and len(start) == _PROBE_BYTES
-            and not words.isprintable()
-        )
-    ):
+    if len(_CONTROL.findall(words)) > 1 + _STRAY_CONTROLS * len(words) or "\0" * 3 in words.rstrip("\0"):
         raise InputError(f"{name} is not a text file: it holds binary data.", remedy, place=place)
     for kind, opening in _MARKUP.items():
         if re.match(opening, words.lstrip("\ufeff \r\n"), re.I):

@@ -2,26 +2,23 @@
 
 import codecs
 import re
-import tempfile
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
-from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
 
-from offkilter.core.memory import check_memory
 from offkilter.core.wording import label, notice
-from offkilter.io.extras import require
 from offkilter.io.formats.encoding import to_utf8
-from offkilter.io.formats.sources import decompressed, raw_bytes
-from offkilter.io.sheet import SMALLER, Dialect, as_text, file_error, guess
+from offkilter.io.formats.sources import COMPRESSED, decompressed, raw_bytes
+from offkilter.io.sheet import Dialect, as_text, check_size, file_error, guess
 
 #: Memory for each byte of a graph's file: every edge becomes several Python objects.
 _EXPANSION = 100
+#: A list of edges shows its attributes within this many bytes.
+_PROBE_BYTES = 4096
 _ATTRIBUTES = re.compile(rb"(?m)^[^#\n{]+\s\{(\}|['\"])")
 
 
@@ -74,37 +71,24 @@ def read_weights(path: Path, dialect: Dialect) -> Links:
 
 
 def _gal(path: Path, lines: list[str], n_nodes: int) -> pd.DataFrame:
-    libpysal = require("libpysal", f"Reading {path.name}")
-    rest, whole = filter(None, lines), [str(n_nodes)]
+    """Each node has a line with its id and its number of neighbours, and a line with those."""
+    rest, n_listed, edges = filter(None, lines), 0, []
     for line in rest:  # Writers differ on whether a node with no neighbour has an empty line.
         node, _, count = " ".join(line.split()).partition(" ")
-        neighbours = "" if count == "0" else next(rest, "")
-        if count != str(len(neighbours.split())):
+        neighbours = [] if count == "0" else next(rest, "").split()
+        if count != str(len(neighbours)):
             problem = f"In {path.name}, the neighbours of node {label(node)} are not as many as it says."
             raise file_error(path, problem, "Save the file again.")
-        whole += [line, neighbours]
-    if len(whole) != 2 * n_nodes + 1:
-        raise file_error(
-            path, f"{path.name} announces {n_nodes:,} nodes but has {len(whole) // 2:,}.", "Save it again."
-        )
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # About nodes with no neighbour, which the detector reports.
-        copy = Path(folder, "weights.gal")
-        copy.write_text(
-            "".join(quote(line, " \t") + "\n" for line in whole)
-        )  # It reads in the locale's encoding.
-        file = libpysal.io.open(str(copy))
-        try:
-            neighbours_of = file.read().neighbors
-        finally:
-            file.close()
-    return _frame(
-        (unquote(node), unquote(other), 1.0) for node, others in neighbours_of.items() for other in others
-    )
+        edges += [(node, other, 1.0) for other in neighbours]
+        n_listed += 1
+    if n_listed != n_nodes:
+        problem = f"{path.name} announces {n_nodes:,} nodes but has {n_listed:,}."
+        raise file_error(path, problem, "Save it again.")
+    return _frame(edges)
 
 
 def _gwt(path: Path, lines: list[str]) -> pd.DataFrame:
-    """Read here, since libpysal drops the zeros of 01001 or fails on an edge that is listed one way."""
+    """Each line has two ids and a weight. libpysal would drop the zeros of 01001."""
     rows = [line.split() for line in lines if line]
     if odd := next((row for row in rows if len(row) != 3), None):
         raise file_error(
@@ -117,10 +101,8 @@ def has_attributes(path: Path) -> bool:
     """Whether a file is networkx's list of edges, each followed by a dictionary."""
     if not path.is_file() or path.suffix.lower() in (".xlsx", ".ods"):
         return False
-    if path.suffix.lower() in (".gz", ".bz2", ".xz"):
-        return bool(_ATTRIBUTES.search(decompressed(raw_bytes(path), path.name)[:4096]))
     with path.open("rb") as stream:
-        start = stream.read(4096)
+        start = COMPRESSED.get(path.suffix.lower(), lambda plain: plain)(stream).read(_PROBE_BYTES)
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         start = start.decode("utf-16", "ignore").encode()
     return b"\0" not in start and bool(_ATTRIBUTES.search(start))
@@ -130,7 +112,7 @@ def read_networkx(path: Path, dialect: Dialect, weight: str | None) -> Links:
     """A GraphML, GEXF or GML file, or a list of edges with their attributes."""
     import networkx
 
-    check_memory(_EXPANSION * path.stat().st_size / 4, f"Reading {path.name}", SMALLER)
+    check_size(_EXPANSION * path.stat().st_size / 4, path.name)
     suffix, notes = path.suffix.lower(), list[str]()
     if suffix == ".gml":
         graph = networkx.read_gml(path, label=None)
@@ -168,7 +150,7 @@ def read_matrix_market(path: Path) -> Links:
     """A sparse adjacency matrix as text."""
     from scipy.io import mmread
 
-    check_memory(_EXPANSION * path.stat().st_size, f"Reading {path.name}", SMALLER)
+    check_size(_EXPANSION * path.stat().st_size, path.name)
     return from_adjacency(mmread(str(path), spmatrix=False), None, path.name)
 
 

@@ -16,18 +16,14 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from offkilter.core.errors import InputError
-from offkilter.core.memory import check_memory
-from offkilter.io.sheet import SMALLER, choose, file_error
+from offkilter.io.sheet import check_size, choose, file_error
 
-COMPRESSED = (".gz", ".bz2", ".xz")
+#: What opens a compressed file, by its ending.
+COMPRESSED: dict[str, Callable[[Any], Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 #: Memory for each byte of text, before its cells can be counted: itself, and copies while it is decoded.
 BYTES_PER_BYTE = 4
 
-_OPENERS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9]1AY": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+_SIGNATURES = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh[1-9]1AY", ".xz": rb"\xfd7zXZ"}
 _CHUNK_BYTES = 2**22
 #: What stands beside the data in an archive.
 _PAPERWORK = re.compile(r"(.*/)?(\.[^./]|__MACOSX/|readme|licen[cs]e|metadata|codebook)", re.I)
@@ -55,28 +51,25 @@ def reading(path: Path) -> Iterator[None]:
         raise file_error(path, f"You lack permission to read {path}.") from None
     except Exception as error:  # Each format's library has errors of its own for a damaged file.
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        raise file_error(
-            path,
-            f"{path.name} cannot be read as a {path.suffix.lower() or 'text'} file ({cause}).",
-            "Check that its ending fits its format, or save it again.",
-        ) from error
+        problem = f"{path.name} cannot be read as a {path.suffix.lower() or 'text'} file ({cause})."
+        raise file_error(path, problem, "Check that its ending fits its format, or save it again.") from error
 
 
 def raw_bytes(path: Path) -> bytes:
     """A file or standard input as it is."""
     if is_stdin(path):
         return _gathered(sys.stdin.buffer, "standard input", BYTES_PER_BYTE)
-    check_memory(BYTES_PER_BYTE * path.stat().st_size, f"Reading {path.name}", SMALLER)
+    check_size(BYTES_PER_BYTE * path.stat().st_size, path.name)
     with path.open("rb") as stream:
         return stream.read() if path.is_file() else _gathered(stream, path.name, BYTES_PER_BYTE)
 
 
 def decompressed(data: bytes, name: str, expansion: int = BYTES_PER_BYTE) -> bytes:
     """``data`` without any compression. Each of its bytes will take ``expansion`` bytes of memory."""
-    for signature, opener in _OPENERS.items():
+    for ending, signature in _SIGNATURES.items():
         if re.match(signature, data):
-            return _gathered(opener(io.BytesIO(data)), name, expansion)
-    check_memory(expansion * len(data), f"Reading {name}", SMALLER)
+            return _gathered(COMPRESSED[ending](io.BytesIO(data)), name, expansion)
+    check_size(expansion * len(data), name)
     return data
 
 
@@ -84,7 +77,7 @@ def _gathered(stream: IO[bytes], name: str, expansion: int) -> bytes:
     whole = io.BytesIO()
     for chunk in chunks(stream):
         whole.write(chunk)
-        check_memory(expansion * whole.tell(), f"Reading just the start of {name}", SMALLER)
+        check_size(expansion * whole.tell(), f"just the start of {name}")
     return whole.getvalue()
 
 
@@ -105,7 +98,7 @@ def check_unpacked_size(path: Path, expansion: int) -> None:
     """Refuse a zip archive whose contents would not fit in memory at ``expansion`` bytes a byte."""
     with zipfile.ZipFile(path) as archive:
         size = sum(item.file_size for item in archive.infolist())
-    check_memory(expansion * size, f"Reading {path.name}", SMALLER)
+    check_size(expansion * size, path.name)
 
 
 def unzip(path: Path, wanted: str | None, endings: Collection[str], folder: Path) -> tuple[Path, str | None]:
@@ -133,9 +126,7 @@ def unzip(path: Path, wanted: str | None, endings: Collection[str], folder: Path
             named = [PurePosixPath(choose(list(map(str, tables)), wanted, "file", path.name))]
         chosen = (named or tables)[0]
         parts = [name for name in files if name.with_suffix("") == chosen.with_suffix("")]
-        check_memory(
-            BYTES_PER_BYTE * sum(files[name].file_size for name in parts), f"Reading {path.name}", SMALLER
-        )
+        check_size(BYTES_PER_BYTE * sum(files[name].file_size for name in parts), path.name)
         for name in parts:
             with archive.open(files[name]) as source, (folder / _plain_name(name)).open("wb") as target:
                 shutil.copyfileobj(source, target)

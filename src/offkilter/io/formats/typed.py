@@ -9,13 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from offkilter.core.memory import check_memory
 from offkilter.core.wording import labels, notice
 from offkilter.io.extras import require
 from offkilter.io.formats.encoding import standard_name
 from offkilter.io.formats.sources import raw_bytes
 from offkilter.io.layout.bounds import distinct_names
-from offkilter.io.sheet import ROW_NAMES, SMALLER, Dialect, Sheet, as_cell, as_text, choose, file_error, guess
+from offkilter.io.sheet import (
+    ROW_NAMES,
+    Dialect,
+    Sheet,
+    as_cell,
+    as_text,
+    check_size,
+    choose,
+    file_error,
+    guess,
+)
 
 STATISTICS_READERS = {
     ".sav": "read_sav",
@@ -41,7 +50,7 @@ def read_parquet(path: Path, dialect: Dialect) -> Sheet:
         n_words = sum(file.schema.column(j).physical_type == "BYTE_ARRAY" for j in range(about.num_columns))
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         need = about.num_rows * (_NUMBER_BYTES * about.num_columns + _TEXT_BYTES * n_words) + 3 * stored
-        check_memory(need, f"Reading {path.name}", SMALLER)
+        check_size(need, path.name)
         geo = json.loads((about.metadata or {}).get(b"geo", "{}"))
         if geo and find_spec("geopandas"):
             return _map_sheet(require("geopandas", f"Reading {path.name}").read_parquet(stream), path.name)
@@ -62,7 +71,7 @@ def read_json(path: Path, dialect: Dialect) -> Sheet:
     data = raw_bytes(path)
     if re.search(rb'"(Feature|FeatureCollection|Topology)"', data[:_PROBE_BYTES]):
         return read_map(path, dialect)
-    check_memory(_MAP_EXPANSION * len(data), f"Reading {path.name}", SMALLER)
+    check_size(_MAP_EXPANSION * len(data), path.name)
     words = data.decode(dialect.encoding or json.detect_encoding(data)).strip()
     is_lines = path.suffix.lower() != ".json" or re.match(r"\{.*\}\s*\n\s*\{", words)
     records = (
@@ -78,7 +87,7 @@ def read_map(path: Path, dialect: Dialect) -> Sheet:
     """A layer of a geographic file, or a dBase table."""
     geopandas = require("geopandas", f"Reading {path.name}")
     parts = {path, *(part for part in [path.with_suffix(".dbf")] if part.exists())}
-    check_memory(_MAP_EXPANSION * sum(part.stat().st_size for part in parts), f"Reading {path.name}", SMALLER)
+    check_size(_MAP_EXPANSION * sum(part.stat().st_size for part in parts), path.name)
     source = path.resolve()
     layer = choose(list(geopandas.list_layers(source)["name"]), dialect.sheet, "layer", path.name)
     frame = geopandas.read_file(source, layer=layer, encoding=dialect.encoding)
@@ -109,7 +118,7 @@ def read_statistics(path: Path, dialect: Dialect) -> Sheet:
         str(path), metadataonly=True, **options, **({"user_missing": True} if reader == "read_sav" else {})
     )[1]
     n_cells = (about.number_rows or 0) * about.number_columns or path.stat().st_size / 4
-    check_memory(_TEXT_BYTES * n_cells + 2 * path.stat().st_size, f"Reading {path.name}", SMALLER)
+    check_size(_TEXT_BYTES * n_cells + 2 * path.stat().st_size, path.name)
     frame = read(str(path), **options)[0]
     value_labels = dict(about.variable_value_labels)
     catalogues = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")]

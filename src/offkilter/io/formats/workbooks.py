@@ -9,20 +9,17 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from offkilter.columns.numerals import (
-    Stored,
-)
-from offkilter.core.memory import check_memory
+from offkilter.columns.numerals import Stored
 from offkilter.core.wording import label, notice
 from offkilter.io.extras import require
 from offkilter.io.formats.sources import check_unpacked_size, raw_bytes
 from offkilter.io.sheet import (
-    SMALLER,
     UNCALCULATED,
     Grid,
     Row,
     as_cell,
     cell_at,
+    check_size,
     choose,
     file_error,
     filled,
@@ -113,13 +110,13 @@ def read_other_workbook(path: Path, wanted: str | None) -> Grid:
     if zipfile.is_zipfile(path):
         check_unpacked_size(path, _XML_EXPANSION)
     else:
-        check_memory(_XLS_EXPANSION * path.stat().st_size, f"Reading {path.name}", SMALLER)
+        check_size(_XLS_EXPANSION * path.stat().st_size, path.name)
     with path.open("rb") as stream:
         book = calamine.CalamineWorkbook.from_filelike(stream)
 
     def rows_of(name: str, most: int | None) -> list[Row]:
         page = book.get_sheet_by_name(name)
-        check_memory(_CELL_BYTES * page.total_height * page.total_width, f"Reading {path.name}", SMALLER)
+        check_size(_CELL_BYTES * page.total_height * page.total_width, path.name)
         return [_trimmed(map(as_cell, row)) for row in page.to_python(skip_empty_area=False, nrows=most)]
 
     visible = calamine.SheetVisibleEnum.Visible
@@ -201,5 +198,5 @@ def _grid(name: str, rows: list[Row], merges: list[Merge], page: str | None) -> 
     rows = list(filter(None, rows))
     margin = min((next(j for j, cell in enumerate(row) if cell) for row in rows), default=0)
     width = max(map(len, rows), default=0)
-    check_memory(24 * width * len(rows), f"Reading {name}", SMALLER)
+    check_size(24 * width * len(rows), name)
     return Grid(name, [row[margin:] + [""] * (width - len(row)) for row in rows], lines, "row", notes)

@@ -8,11 +8,7 @@ from statistics import median_high
 import numpy as np
 import pandas as pd
 
-from offkilter.columns.numerals import (
-    MISSING_WORDS,
-    is_censored,
-    is_quantity,
-)
+from offkilter.columns.numerals import MISSING_WORDS, is_censored, is_quantity
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, label, labels, notice, text
 from offkilter.io.layout.header import lacks_row_name_heading, locate_header
@@ -40,28 +36,16 @@ def find_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> Sh
     header, start, stop = locate_table(grid, dialect, expected)
     rows, lines, width = grid.rows[start:stop], grid.lines[start:stop], len(header)
     for row, line in zip(rows, lines, strict=True):
-        if len(row) != width:
-            if any(row[width:]):
-                raise InputError(
-                    f"{grid.unit.capitalize()} {line} of {grid.name} has {len(row)} fields under {width} "
-                    "column names.",
-                    text(
-                        "Put quotes around a value that holds the separator, or settle the layout, as in ",
-                        argument("separator", ";"),
-                        " or ",
-                        argument("header_row", 3),
-                        ".",
-                    ),
-                    place={"file": grid.name, grid.unit: line},
-                )
-            row[width:] = []
-            row += [""] * (width - len(row))
-    return name_columns(
-        grid,
-        header,
-        [pd.Series(cells, dtype=object) for cells in np.array(rows, dtype=object).reshape(-1, width).T],
-        np.array(lines),
-    )
+        if any(row[width:]):
+            place = f"{grid.unit.capitalize()} {line} of {grid.name}"
+            problem = f"{place} has {len(row)} fields under {width} column names."
+            remedy = text("Put quotes around a value that holds the separator, or settle the layout, as in ")
+            remedy += text(argument("separator", ";"), " or ", argument("header_row", 3), ".")
+            raise InputError(problem, remedy, place={"file": grid.name, grid.unit: line})
+        row[width:] = []
+        row += [""] * (width - len(row))
+    columns = [pd.Series(cells, dtype=object) for cells in np.array(rows, object).reshape(-1, width).T]
+    return name_columns(grid, header, columns, np.array(lines))
 
 
 def locate_table(grid: Grid, dialect: Dialect, expected: Sequence[str] = ()) -> tuple[Row, int, int]:

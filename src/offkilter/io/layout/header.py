@@ -6,26 +6,10 @@ from statistics import median_high
 
 import numpy as np
 
-from offkilter.columns.numerals import (
-    MISSING_WORDS,
-    is_censored,
-    is_number,
-    is_unit,
-    parse_number,
-)
+from offkilter.columns.numerals import MISSING_WORDS, is_censored, is_number, is_unit, parse_number
 from offkilter.core.errors import InputError
 from offkilter.core.wording import argument, notice, text
-from offkilter.io.sheet import (
-    SAMPLE_ROWS,
-    Dialect,
-    Grid,
-    Row,
-    cell_at,
-    filled,
-    guess,
-    is_word,
-    shape_of,
-)
+from offkilter.io.sheet import SAMPLE_ROWS, Dialect, Grid, Row, cell_at, filled, guess, is_word, shape_of
 
 #: Rows below a candidate that show what a record looks like.
 _NEIGHBOURS = 30
@@ -121,13 +105,8 @@ def _commented_header(grid: Grid, numeric: list[int]) -> tuple[Row | None, int, 
         ):
             if start > 1 or names != head[0]:
                 done = f"The comment on {grid.unit} {grid.lines[position]} is taken as the column names."
-                grid.notes.append(
-                    notice(
-                        done,
-                        text("If they are elsewhere, give ", argument("header_row"), "."),
-                        argument="header_row",
-                    )
-                )
+                remedy = text("If they are elsewhere, give ", argument("header_row"), ".")
+                grid.notes.append(notice(done, remedy, argument="header_row"))
             return [re.sub(r"^#+(?=[^\W\d])", "", names[0]), *names[1:]], position, start
     _note_skipped(grid, start)
     _note_headless(grid, start)
@@ -311,12 +290,8 @@ def _skip_further_rows(grid: Grid, numeric: list[int], names: Row, position: int
         stop += 1
     if stop > start:
         first, last = grid.lines[start], grid.lines[stop - 1]
-        span = (
-            f"{grid.unit} {first}, which holds"
-            if first == last
-            else f"{grid.unit}s {first} to {last}, which hold"
-        )
-        done = f"Skipped {span} units or labels, not data."
+        span = f" {first}, which holds" if first == last else f"s {first} to {last}, which hold"
+        done = f"Skipped {grid.unit}{span} units or labels, not data."
         grid.notes.append(guess(done, "the data begin there", "header_rows", start - position))
     return stop
 

@@ -10,11 +10,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.columns.cells import Cells
-from offkilter.columns.numerals import (
-    commonest_unit,
-    is_quantity,
-    split_unit,
-)
+from offkilter.columns.numerals import commonest_unit, is_quantity, split_unit
 from offkilter.core.arrays import Floats
 from offkilter.core.wording import label, notice, number
 from offkilter.io.layout.agreement import (

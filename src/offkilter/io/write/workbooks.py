@@ -16,14 +16,10 @@ from offkilter.core.errors import InputError
 from offkilter.io.extras import require
 from offkilter.io.write.targets import replacing
 
-#: What a sheet holds under its header, what a cell holds, and the digits and years that Excel keeps.
-_MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _LARGEST_INTEGER, _FIRST_YEAR = (
-    1_048_575,
-    16_384,
-    32_767,
-    10**15,
-    1900,
-)
+#: What a sheet holds under its header, and what a cell holds.
+_MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_048_575, 16_384, 32_767
+#: The digits and years that Excel keeps.
+_LARGEST_INTEGER, _FIRST_YEAR = 10**15, 1900
 #: Columns are as wide as their first rows need, up to this many characters.
 _SAMPLE, _WIDEST = 200, 60
 #: Excel would read _x0041_ as the letter A.
@@ -52,14 +48,9 @@ def write_workbook(pages: Mapping[str, Page], path: Path) -> None:
         if n_rows > _MOST_ROWS or n_columns > _MOST_COLUMNS:
             raise InputError(f"{n_rows:,} rows by {n_columns:,} columns do not fit a sheet.", "Write CSV.")
         for name, column in page.frame.items():
-            if column.dtype.kind in "OUS" and any(
-                isinstance(v, str) and len(v) > _MOST_CHARACTERS for v in column
-            ):
-                raise InputError(
-                    f"A text in column {name!r} is too long for a sheet.",
-                    "Write CSV.",
-                    place={"column": name},
-                )
+            if column.dtype.kind in "OUS" and any(len(str(cell)) > _MOST_CHARACTERS for cell in column):
+                problem = f"A text in column {name!r} is too long for a sheet."
+                raise InputError(problem, "Write CSV.", place={"column": name})
     book = openpyxl.Workbook(write_only=True)
     for title, page in pages.items():
         _fill(openpyxl, book.create_sheet(title), page)
@@ -112,14 +103,6 @@ def _storable(value: Any) -> Any:
         return value if abs(value) < _LARGEST_INTEGER else str(value)
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return None
-    if (
-        isinstance(value, datetime.date)
-        and getattr(value, "tzinfo", None) is None
-        and value.year >= _FIRST_YEAR
-    ):
-        return (
-            value
-            if getattr(value, "microsecond", 0) % 1000 + getattr(value, "nanosecond", 0) == 0
-            else str(value)
-        )
-    return str(value)
+    is_local_date = isinstance(value, datetime.date) and getattr(value, "tzinfo", None) is None
+    is_too_fine = getattr(value, "microsecond", 0) % 1000 or getattr(value, "nanosecond", 0)
+    return value if is_local_date and value.year >= _FIRST_YEAR and not is_too_fine else str(value)
