@@ -70,7 +70,7 @@ def standardise(
     for part in blocks(*values.shape):
         columns[:, part] = values[part].T if order is None else _columns_of(values, order[part])
     with np.errstate(over="ignore"):
-        for part in blocks(*columns.shape, fewest=1):
+        for part in blocks(len(columns), len(values), fewest=1):
             block = columns[part]
             if centre:
                 location[part] = medians(block)
