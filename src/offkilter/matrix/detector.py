@@ -19,7 +19,7 @@ from offkilter.matrix.doubts import extreme_matrices, matrix_doubts, warn_of_tie
 from offkilter.matrix.explanation import CellExplainer
 from offkilter.matrix.kronecker.estimate import KroneckerEstimate, estimate_kronecker
 from offkilter.matrix.kronecker.search import elemental_size
-from offkilter.matrix.sample import MatrixSample, matrix_sample
+from offkilter.matrix.sample import MatrixSample, cell_names, matrix_sample
 from offkilter.matrix.transform import CellTransform
 from offkilter.matrix.vectorised import ClassicalEstimate, VectorisedEstimate
 from offkilter.robust import MCD, SUPPORT_RULES, subset_size
@@ -296,11 +296,11 @@ class MatrixDetector(Detector):
 
     def _contributions(self, new: Any, positions: Indices) -> pd.DataFrame:
         parts = self._explainer().blame(self._cells(new, positions)[1])
-        return pd.DataFrame(parts, columns=self._data.cell_names)
+        return pd.DataFrame(parts, columns=cell_names(self._data.table.columns))
 
     def _compare(self, new: Any, positions: Indices) -> tuple[pd.DataFrame, pd.DataFrame]:
         given, fitted = self._cells(new, positions)
-        explainer, names = self._explainer(), self._data.cell_names
+        explainer, names = self._explainer(), cell_names(self._data.table.columns)
         expected = explainer.expected(fitted, explainer.blame(fitted))
         expected = expected if self.transform_ is None else self.transform_.inverse(expected)
         return pd.DataFrame(given, columns=names), pd.DataFrame(expected, columns=names)

@@ -42,15 +42,6 @@ class MatrixSample:
         return self.table.values.reshape(-1, *self.shape)
 
     @property
-    def cell_names(self) -> list[str]:
-        """Names such as "quarter 3 / high": a bare number says little, so it follows the name of its axis."""
-        rows, columns = (
-            [f"{kind} {name}" if name.isdigit() else name for name in map(name_of, axis)]
-            for kind, axis in zip(self.table.columns.names, (self.rows, self.columns), strict=True)
-        )
-        return [f"{row} / {column}" for row in rows for column in columns]
-
-    @property
     def cells(self) -> pd.DataFrame:
         """The complete observations as rows of cells, under their labels."""
         table = self.table
@@ -99,6 +90,12 @@ def matrix_sample(
         raise _missing_error(values, index, rows, columns, name)
     table = numeric_table(flat, missing=missing, name=name, columns=None if like is None else cells)
     return MatrixSample(table, rows, columns, schema)
+
+
+def cell_names(cells: pd.Index) -> list[str]:
+    """Names such as "quarter 3 / high": a bare number says little, so it follows the name of its axis."""
+    named = (zip(cells.names, map(name_of, cell), strict=True) for cell in cells)
+    return [" / ".join(f"{axis} {name}" if name.isdigit() else name for axis, name in cell) for cell in named]
 
 
 def numbered(index: pd.Index, first: int = 0) -> pd.Index:

@@ -51,6 +51,7 @@ class MatrixOptions(Common):
 def analyse(options: MatrixOptions, reader: Reader) -> Findings:
     """Fit `MatrixDetector` to FILE."""
     from offkilter.cli.findings import Findings
+    from offkilter.matrix.sample import cell_names
 
     data, unused = _read(options, reader)
     with stage(f"Fitting {len(data.index.unique(0)):,} matrices", options.quiet):
@@ -68,15 +69,9 @@ def analyse(options: MatrixOptions, reader: Reader) -> Findings:
     findings = Findings("matrices", detector, data, unused=unused)
     parts = findings.parts
     cells = data.unstack(-1).swaplevel(axis=1).reindex(index=parts.index, columns=parts.columns)
-    parts.columns = cells.columns = _cell_names(parts.columns)
+    parts.columns = cells.columns = cell_names(parts.columns)
     findings.data = findings.values = cells
     return findings
-
-
-def _cell_names(cells: pd.Index) -> list[str]:
-    """Names such as "quarter 3 / high": a bare number says little, so it follows the name of its axis."""
-    named = (zip(cells.names, map(str, cell), strict=True) for cell in cells)
-    return [" / ".join(f"{axis} {name}" if name.isdigit() else name for axis, name in cell) for cell in named]
 
 
 def _read(options: MatrixOptions, reader: Reader) -> tuple[pd.DataFrame, pd.DataFrame | None]:
@@ -111,6 +106,7 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
     import pandas as pd
 
     from offkilter.cli.inputs import Account
+    from offkilter.matrix.sample import numbered
 
     assert options.file is not None
     name = options.file.name
@@ -125,9 +121,7 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
         raise InputError(f"--axis must be 1, 2 or 3; got {options.axis}.", argument="axis")
     axis = options.axis or (1 if options.file.suffix.lower() in (".npy", ".npz") else 3)
     axes = [_axis_labels(stored, position) for position in range(3)]
-    ids = pd.Index(axes.pop(axis - 1), name="matrix")
-    if ids.has_duplicates:  # Such as classes: each then stands behind the number of its matrix.
-        ids = pd.MultiIndex.from_arrays([np.arange(len(ids)) + 1, ids], names=["matrix", "label"])
+    ids = numbered(pd.Index(axes.pop(axis - 1), name="matrix"), first=1)
     rows, columns = map(_distinct, axes)
     notes = []
     if options.axis is None and len(ids) < max(stored.shape):
