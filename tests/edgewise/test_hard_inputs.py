@@ -175,3 +175,12 @@ def test_graph_and_covariates_must_fit_the_rows():
     ):
         with pytest.raises(InputError, match=message):
             EdgewiseMCD().fit(signal(), **arguments)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_small_difference_of_two_large_responses_is_set_aside(seed):
+    graph = as_graph(nx.cycle_graph(80))
+    cost, profit = sample_signal(graph, np.diag([1, 1e-6]), random_state=seed).to_numpy().T
+    X = pd.DataFrame({"cost": cost, "revenue": cost + profit, "profit": profit})
+    with pytest.warns(DataWarning, match="'profit' is a linear combination"):
+        assert not EdgewiseMCD(n_starts=5).fit(X, graph=graph).exact_fit_

@@ -17,7 +17,6 @@ from offkilter.core.memory import check_memory
 from offkilter.core.wording import argument, label, labels, spelled, text
 from offkilter.edgewise.composition import Coordinates
 from offkilter.edgewise.estimation.edges import LARGEST, in_units
-from offkilter.edgewise.estimation.solutions import independent_columns
 from offkilter.edgewise.estimation.starts import typical_size
 from offkilter.edgewise.graph.geometry import is_geographic
 from offkilter.edgewise.graph.graph import Graph
@@ -183,10 +182,10 @@ def screened_design(
     if rotate:
         covariates, responses = covariates.on_principal_axes(dz), responses.on_principal_axes(dx)
     rows, q = np.hstack([covariates.project(dz), responses.project(dx)]), covariates.basis.shape[1]
-    varying = rows.any(axis=0)
+    varying = np.count_nonzero(rows, axis=0) > 0
     check_enough_nodes(graph.keeping(network.tested).rank, int(varying[:q].sum()), len(varying) - q)
     scales = typical_size(rows)
-    kept = independent_columns(in_units(rows, scales))
+    kept = ~screen.dependent_columns(in_units(rows, scales))
     if not kept[q:].any():
         column = responses.parts(0)[0]
         problem = text(f"Nothing is left to test: column {label(column)} of ", argument("X"), " is constant ")

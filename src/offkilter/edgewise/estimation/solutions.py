@@ -136,19 +136,6 @@ def _finish(optimum: Optimum, edges: Edges, calibrated: bool) -> Solution:
     return Solution(optimum.start, objective, optimum.converged, raw, reweight, optimum.initial)
 
 
-def independent_columns(rows: Floats) -> Mask:
-    """Columns that are no linear combination of earlier ones. Rows count equally, however large."""
-    columns = unit_rows(unit_rows(rows).T).T
-    triangle = np.asarray(np.linalg.qr(columns, mode="r"))
-    kept, basis = np.zeros(rows.shape[1], dtype=bool), np.zeros((len(triangle), 0))
-    for position, column in enumerate(triangle.T):
-        for _ in range(2):
-            column = column - basis @ (basis.T @ column)
-        if column @ column > COLLINEAR:
-            kept[position], basis = True, np.column_stack([basis, column / np.linalg.norm(column)])
-    return kept
-
-
 def _hyperplanes(rows: Floats, q: int) -> tuple[Floats, Floats]:
     """Least-squares coefficients, and the directions in which they leave no residual.
 
