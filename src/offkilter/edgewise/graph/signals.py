@@ -119,7 +119,9 @@ def laplacian_root_times(graph: Graph, values: Floats) -> Floats:
     """
     values = graph.centre(values)
     if graph.n_nodes <= SMALL_GRAPH:
-        eigenvalues, vectors = eigh(graph.laplacian.toarray(), driver="evd")
+        eigenvalues, vectors = eigh(
+            graph.lower_laplacian(), driver="evd", overwrite_a=True, check_finite=False
+        )
         return vectors @ (np.sqrt(np.maximum(eigenvalues, 0))[:, None] * (vectors.T @ values))
     return np.column_stack([_root_times_vector(graph.laplacian, column) for column in values.T])
 

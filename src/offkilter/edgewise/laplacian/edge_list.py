@@ -40,6 +40,13 @@ class EdgeList:
     def laplacian(self) -> sparse.csr_array:
         return sparse.csr_array(sparse.diags_array(self.strength) - self.adjacency)
 
+    def lower_laplacian(self) -> Floats:
+        """The lower triangle of the Laplacian, dense and in the order that LAPACK works in."""
+        matrix = np.zeros((self.n_nodes, self.n_nodes), order="F")
+        matrix[np.maximum(self.source, self.target), np.minimum(self.source, self.target)] = -self.weight
+        np.fill_diagonal(matrix, self.strength)
+        return matrix
+
     @cached_property
     def strength(self) -> Floats:
         """Total weight of the edges at each node."""

@@ -150,7 +150,7 @@ class DenseSolver:
     """The whole grounded inverse, for a small or nearly complete graph."""
 
     def __init__(self, graph: EdgeList, free: Indices) -> None:
-        matrix, ground = graph.laplacian.toarray("F"), np.delete(np.arange(graph.n_nodes), free)
+        matrix, ground = graph.lower_laplacian(), np.delete(np.arange(graph.n_nodes), free)
         matrix[ground], matrix[:, ground] = 0, 0
         matrix[ground, ground] = 1
         factor, failed = lapack.dpotrf(matrix, lower=True, overwrite_a=True)
