@@ -165,6 +165,13 @@ def test_a_long_file_is_not_split_in_python(read, monkeypatch, form):
     np.testing.assert_array_equal(frame["x"], np.random.default_rng(0).normal(size=600))
 
 
+@pytest.mark.parametrize("na", [[], ["-999"]])
+def test_the_frame_of_a_long_file_can_be_edited(read, na):
+    frame = read("\n".join(long_lines()), dialect=Dialect(na=na)).frame
+    frame.loc["S1", ["x", "count"]] = 0
+    assert frame.loc["S1", "x"] == 0
+
+
 def test_codes_in_a_long_file_are_kept_as_written(read):
     content = "version,x\n" + "1.1,5\n1.10,7\n" * 300
     assert list(read(content, categorical=["version"]).frame["version"].cat.categories) == ["1.1", "1.10"]

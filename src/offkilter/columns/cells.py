@@ -61,6 +61,8 @@ def _plain(column: pd.Series) -> pd.Series:
         column = arrow.to_pandas().set_axis(column.index).rename(column.name)
     if isinstance(column.dtype, pd.SparseDtype):
         return _plain(column.sparse.to_dense())
+    if column.dtype == float and not column.to_numpy().flags.contiguous:
+        return column.copy()  # Each pass over a column of a row-major array would be as slow as this one.
     if column.dtype == object:
         kind = pd.api.types.infer_dtype(column)
         if kind in ("floating", "mixed-integer-float", "timedelta", "period", "complex"):
@@ -195,7 +197,7 @@ class Cells:
 
     def _numbers(self, decimal: str, unit: str) -> Floats:
         if self.kind in "fiubm":
-            return np.ascontiguousarray(as_numbers(self.column))
+            return as_numbers(self.column)
         values = np.full(len(self.distinct) + 1, np.nan)
         stored = self.is_stored_number | (self._kinds <= {bool, np.bool_})
         written = ~stored & (self.texts != "")

@@ -350,7 +350,8 @@ def _converted(
     converted, unreadable = [], []
     for column, cells in zip(given.columns, columns, strict=True):
         fitted = schema[column]
-        if fitted.role not in MEASURED:
+        is_converted = fitted.role == "number" and cells.column.dtype == float and not cells.na
+        if is_converted or fitted.role not in MEASURED:
             converted.append(cells.column.reset_index(drop=True))
             continue
         converted.append(values := convert(fitted, cells))

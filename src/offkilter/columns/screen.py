@@ -201,7 +201,7 @@ def dependent_columns(design: Floats) -> Mask:
     squares, (factor, failed) = gram.diagonal(), lapack.dpotrf(gram, lower=True)
     if not failed and (factor.diagonal() ** 2 > _CLEARLY_FREE * squares).all():
         return dependent
-    rest = np.linalg.qr(design, mode="r").T.copy()  # Gram-Schmidt that skips the dependent columns.
+    rest = np.array(np.linalg.qr(design, mode="r")).T  # Gram-Schmidt that skips the dependent columns.
     for j, column in enumerate(rest):
         dependent[j] = column @ column <= COLLINEAR * squares[j]
         if not dependent[j]:
