@@ -51,6 +51,32 @@ def test_new_rows_have_the_fitted_neighbours_or_none(scanner, panel):
         assert not flags[SPIKE] and flags.mean() < 0.03
 
 
+def test_series_may_be_named_by_numbers(panel):
+    numbered = panel.rename(columns={"id": "firm"}).assign(firm=panel["id"] * 3.5)
+    scanner = Scanner().fit(numbered)
+    assert "by year within firm; used for level\n" in scanner.summary()
+    assert scanner.ranking()[0] == SPIKE
+
+
+def test_a_spike_is_measured_by_the_trend_and_the_scale_of_its_own_series():
+    rng = np.random.default_rng(0)
+    steps = np.linspace(-3, 3, 30)[:, None] + np.resize([0.05, 1], 30)[:, None] * rng.normal(size=(30, 20))
+    frame = pd.DataFrame({"id": np.repeat(range(30), 20), "year": np.tile(range(2000, 2020), 30)})
+    frame["level"] = (rng.normal(0, 30, (30, 1)) + steps.cumsum(axis=1)).ravel()
+    frame.loc[10, "level"] += 3  # As large as a step, and ordinary in a noisy series.
+    assert Scanner(view="cells").fit(frame).results_["outlier"][10]
+
+
+def test_a_shock_to_every_column_ranks_below_a_smaller_spike_in_one():
+    rng = np.random.default_rng(0)
+    values = (rng.normal(size=(400, 1)) + rng.normal(0, 0.4, (400, 4))).cumsum(axis=0)
+    values[100] += 3.5
+    values[200, 0] += 3
+    frame = pd.DataFrame(values, pd.date_range("2024-01-01", periods=400))
+    statistic = Scanner().fit(frame).results_["statistic"]
+    assert statistic.argmax() == 200
+
+
 def test_a_dated_index_orders_a_series():
     times = pd.date_range("2024-01-01", periods=300)
     frame = pd.DataFrame({"tide": np.sin(np.arange(300) / 9)}, times)

@@ -121,7 +121,7 @@ def set_aside(schema: Schema) -> dict[Any, str]:
     causes = {}
     for name, reason in schema.unused.items():
         is_id = schema[name].role == "identifier" and schema[name].step != "words"
-        is_idle = reason in ("is constant", "is empty")
+        is_idle = name in schema.set_aside or schema[name].step == "empty"
         causes[name] = reason.removeprefix("is ") if is_idle else "id" if is_id else "names or free text"
     return causes
 

@@ -20,6 +20,8 @@ from studies.realdata.designs import FEWEST_SPOILT
 
 #: The share of rows that are spoilt, and the spoilt copies of each table.
 SPOILT, COPIES = 0.01, 3
+#: The aim for the mean average precision is 0.7, and is missed. This is a regression value.
+LEAST_MEAN = 0.68
 
 
 def ordered_tables(folder: Path) -> dict[str, tuple[pd.DataFrame, list[str]]]:
@@ -66,5 +68,14 @@ def ordered(job: Job) -> None:
         "ordered.least_gain", "ordered", gain, low=0, source="the aim stated in docs/realdata.md", basis="own"
     )
     table.loc["mean"] = table.mean()
+    checks.between(
+        "ordered.mean",
+        "ordered",
+        table["with the order"]["mean"],
+        low=LEAST_MEAN,
+        source="regression value",
+        basis="own",
+        note="The aim of 0.7 is missed.",
+    )
     save_table(job, table.reset_index(), table.map("{:.2f}".format).reset_index())
     checks.write(job.output["checks"])

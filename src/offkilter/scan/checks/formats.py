@@ -11,8 +11,6 @@ from offkilter.scan.checks.base import Finding, Labels, Rule, Table, shown
 
 #: A column has a format if this share of its cells keep it, with this many distinct values.
 _MOSTLY, _FEWEST_VALUES = 0.85, 10
-#: Another shape in this share of the cells is a second format, and no error.
-_COMMON = 0.1
 #: A column is searched for a format in about this many of its distinct values first.
 _SAMPLE = 200
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
@@ -56,9 +54,8 @@ def _format(table: Table, name: object, labels: Labels) -> Iterator[Format]:
     usual = int(cells.argmax())
     is_mostly = cells[usual] >= _MOSTLY * cells.sum() and own.counts[usual] >= _FEWEST_VALUES
     if is_mostly and "9" in own.values[usual]:
-        shapes = tuple(own.values[cells >= _COMMON * cells.sum()])
         example = min(map(str, labels.values[own.codes == usual].tolist()))
-        yield Format((name,), shapes, example, frozenset(labels.values[is_word]))
+        yield Format((name,), (own.values[usual],), example, frozenset(labels.values[is_word]))
 
 
 def _shapes(labels: Labels) -> Labels:
