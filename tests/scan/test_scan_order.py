@@ -67,13 +67,13 @@ def test_a_spike_is_measured_by_the_trend_and_the_scale_of_its_own_series():
     assert Scanner(view="cells").fit(frame).results_["outlier"][10]
 
 
-def test_a_shock_to_every_column_ranks_below_a_smaller_spike_in_one():
+def test_a_shock_to_every_column_is_less_of_a_wrong_cell_than_a_smaller_spike_in_one():
     rng = np.random.default_rng(0)
     values = (rng.normal(size=(400, 1)) + rng.normal(0, 0.4, (400, 4))).cumsum(axis=0)
     values[100] += 3.5
     values[200, 0] += 3
     frame = pd.DataFrame(values, pd.date_range("2024-01-01", periods=400))
-    statistic = Scanner().fit(frame).results_["statistic"]
+    statistic = Scanner().fit(frame).results_["cell_statistic"]
     assert statistic.argmax() == 200
 
 

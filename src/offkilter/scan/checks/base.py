@@ -172,7 +172,7 @@ class Table:
     def are_usual_words(self, texts: Sequence[Any] | pd.Index, counts: Sequence[int] | Indices) -> Mask:
         """Which texts, in so many cells among numbers or codes, say that there is no value."""
         usual = np.asarray(counts) >= max(_USUAL_CELLS, _USUAL_SHARE * self.n_rows)
-        usual[usual] = [is_word(str(texts[i])) for i in np.flatnonzero(usual)]
+        usual[usual] = [is_word(str(texts[i])) for i in np.flatnonzero(usual).tolist()]
         return usual
 
     def finding(
