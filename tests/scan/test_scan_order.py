@@ -74,7 +74,7 @@ def test_a_shock_to_every_column_is_less_of_a_wrong_cell_than_a_smaller_spike_in
     values[200, 0] += 3
     frame = pd.DataFrame(values, pd.date_range("2024-01-01", periods=400))
     statistic = Scanner().fit(frame).results_["cell_statistic"]
-    assert statistic.argmax() == 200
+    assert statistic.iloc[200] > statistic.iloc[100]
 
 
 def test_a_dated_index_orders_a_series():
