@@ -94,12 +94,17 @@ def read_delimited(
             if "out of memory" in str(error):
                 raise MemoryError from None
     if sheet is None:
-        n_cells = data.count(separator.encode()) - data.count(b"  ") * (separator == " ") + n_lines
-        need = _SPLIT_BYTES_PER_BYTE * len(data) + _TEXT_BYTES * n_cells + _ROW_BYTES * n_lines
-        check_size(need, name)
+        check_size(_splitting_bytes(data, separator), name)
         sheet = find_table(split_records(data.decode(), separator, name), dialect, expected)
     sheet.notes[:0] = notes
     return sheet
+
+
+def _splitting_bytes(data: bytes, separator: str) -> int:
+    """The memory that `split_records` takes."""
+    n_lines = data.count(b"\n") + 1
+    n_cells = data.count(separator.encode()) - data.count(b"  ") * (separator == " ") + n_lines
+    return _SPLIT_BYTES_PER_BYTE * len(data) + _TEXT_BYTES * n_cells + _ROW_BYTES * n_lines
 
 
 def _line_ends(data: bytes) -> Iterator[Mask]:
@@ -274,22 +279,17 @@ class _Body:
         after = len(self.starts) - 1
         head_end = min(after, SAMPLE_ROWS + 1 + (self.dialect.header_row or 0))
         tail_start = max(head_end, after - _TAIL_LINES - (self.dialect.skip_footer or 0))
-        for first, stop in ((1, head_end), (tail_start, after)):
-            n_cells = self.data.count(self.separator.encode(), self.starts[first], self.starts[stop])
-            self.overhead += _TEXT_BYTES * n_cells + _SPLIT_BYTES_PER_BYTE * (
-                self.starts[stop] - self.starts[first]
-            )
+        ends = self._bytes(1, head_end), self._bytes(tail_start, after)
+        self.overhead = sum(_splitting_bytes(end, self.separator) for end in ends)
         check_size(BYTES_PER_BYTE * len(self.data) + self.overhead, name)
-        head, tail = (
-            split_records(self._text(first, stop), self.separator, name, first)
-            for first, stop in ((1, head_end), (tail_start, after))
-        )
+        head = split_records(ends[0].decode(), self.separator, name)
+        tail = split_records(ends[1].decode(), self.separator, name, tail_start)
         if head.notes or tail.notes or len(tail.rows) < (self.dialect.skip_footer or 0):
             raise _Irregular
         return replace(head, rows=head.rows + tail.rows, lines=head.lines + tail.lines), len(head.rows)
 
-    def _text(self, first: int, stop: int) -> str:
-        return self.data[self.starts[first] : self.starts[stop]].decode()
+    def _bytes(self, first: int, stop: int) -> bytes:
+        return self.data[self.starts[first] : self.starts[stop]]
 
     def sheet(self, verbatim: Collection[str]) -> Sheet:
         """All records, with plain numbers already converted."""
@@ -315,11 +315,11 @@ class _Body:
         columns = dict(frame.items())
         again = [j for j in plain if not _is_as_sampled(columns[j].to_numpy(), samples[j])]
         words += again
-        if again := again + [j for j in inferred if not isinstance(columns[j].dtype, pd.StringDtype)]:
+        again += [j for j in inferred if not isinstance(columns[j].dtype, pd.StringDtype)]
+        if again:
             self._check_memory(self.width - len(words))
-            columns |= self._parse(
-                names=range(self.width), usecols=again, dtype=object, na_filter=False
-            ).items()
+            as_text = self._parse(names=range(self.width), usecols=again, dtype=object, na_filter=False)
+            columns |= as_text.items()
         lines = self._lines(len(frame), [columns[j] for j in words])
         columns |= {j: self._trimmed(columns[j]) for j in words}
         if any((columns.pop(j) != "").any() for j in range(len(self.header), self.width)):
@@ -398,11 +398,8 @@ class _Body:
             if is_empty.any():
                 is_empty &= np.asarray(cells == "" if is_text(cells) else cells.isna())
         padding = f'{self.separator}" \t\n'
-        return [
-            i
-            for i in np.flatnonzero(is_empty).tolist()
-            if not tidy(self._text(lines[i], lines[i] + 1).strip(padding)).strip(padding)
-        ]
+        written = {i: self._bytes(lines[i], lines[i] + 1).decode() for i in np.flatnonzero(is_empty).tolist()}
+        return [i for i, line in written.items() if not tidy(line.strip(padding)).strip(padding)]
 
 
 def _is_as_sampled(values: np.ndarray, sample: list[str]) -> bool:
