@@ -6,7 +6,7 @@ decide which rows are sampled and which trees see them.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,9 @@ Keys = NDArray[np.uint64]
 Bins = NDArray[np.uint8]
 Singles = NDArray[np.float32]
 
-#: Shorter columns are encoded sooner than they are handed to threads.
+_Result = TypeVar("_Result")
+
+#: In a shorter table, threads would mostly wait for each other to run Python.
 _FEWEST_SHARED = 20_000
 
 
@@ -83,11 +85,8 @@ class EncodedTable:
         values, bins = np.empty(shape, np.float32, "F"), np.empty(shape, np.uint8, "F")
         keys, neighbours = np.zeros(len(frame), np.uint64), {}
         for j, (column, own) in enumerate(zip(columns, encoded, strict=True)):
-            values[:, j], bins[:, j], keys = (
-                own.values,
-                own.bins,
-                scramble(keys + own.ranks.astype(np.uint64)),
-            )
+            values[:, j], bins[:, j] = own.values, own.bins
+            keys = scramble(keys + own.ranks.astype(np.uint64))
             if isinstance(column, Number) and (sides := Neighbour.interval(column.name))[0] in frame:
                 neighbours[j] = column.transform(column.standardise(frame[sides].to_numpy(float)))
         return cls(values, bins, keys, neighbours)
@@ -124,11 +123,10 @@ class EncodedTable:
         its copies.
         """
         order = np.argsort(self.keys)
-        tied = np.flatnonzero(np.diff(self.keys[order]) == 0)
-        tied = np.union1d(tied, tied + 1)
-        order[tied] = order[tied][
-            np.lexsort([np.nansum(self.values[order[tied]], axis=1), self.keys[order[tied]]])
-        ]
+        before_tie = np.flatnonzero(np.diff(self.keys[order]) == 0)
+        tied = np.union1d(before_tie, before_tie + 1)
+        rows = order[tied]
+        order[tied] = rows[np.lexsort([np.nansum(self.values[rows], axis=1), self.keys[rows]])]
         order = order[(self.bins != MISSING).any(axis=1)[order]]
         ordered = self.keys[order]
         copy = (np.arange(len(order)) - np.searchsorted(ordered, ordered)).astype(np.uint64)
@@ -157,5 +155,6 @@ def fit_table(frame: pd.DataFrame, names: Sequence[Any]) -> tuple[list[Column], 
     return list(columns), EncodedTable._joined(frame, columns, encoded)
 
 
-def _by_column(work: Callable[[Any], Any], columns: Sequence[Any], n_rows: int) -> Iterator[Any]:
+def _by_column(work: Callable[[Any], _Result], columns: Sequence[Any], n_rows: int) -> Iterator[_Result]:
+    """``map``, in threads if the table is long."""
     return map(work, columns) if n_rows < _FEWEST_SHARED else in_threads(work, columns)

@@ -18,9 +18,8 @@ DEGREES_OF_FREEDOM = 4
 _CLASSES = (0.1, 0.35, 0.65, 0.9)
 #: Rows' worth of a parent in each node: more for a variance, which is noisy, than for a level's share.
 _SHRINK_MOMENTS, _SHRINK_SHARES = 10.0, 2.0
-#: Until the errors are known, residuals are winsorised at this quantile of their size, and at the
-#: latest at this many standard deviations. So the trees do not learn a far cluster.
-_WINSORISED, _LARGEST_RESIDUAL = 0.98, 30.0
+#: Until the errors are known, residuals are winsorised here, so that the trees do not learn a far cluster.
+_LARGEST_RESIDUAL = 30.0
 #: No neighbourhood's variance is taken to be below this share of the column's residual variance.
 _LEAST_VARIANCE = 0.1
 #: Spreads are stretched until a high quantile of the sizes is a normal one's, or shrunk to `_LEAST_STRETCH`.
@@ -73,11 +72,9 @@ class ConditionalRegression:
         bins, keys = _with_prediction(given.bins, expected, edges), given.keys
         classes = np.searchsorted(np.quantile(residuals, _CLASSES, method="lower"), residuals)
         forest = Forest.grow(bins, np.append(given.ordered, True), classes, keys)
-        limit = min(np.quantile(np.abs(residuals), _WINSORISED), _LARGEST_RESIDUAL)
-        means = forest.average(bins, keys, np.clip(residuals, -limit, limit)[:, None], _SHRINK_MOMENTS)
-        fitted = forest.predict(means, bins, keys)[:, 0]
-        # Keep rows that the out-of-bag prediction fits, even where shrinkage leaves it short.
-        kept = reference.inliers(residuals - fitted) | (np.abs(residuals - fitted) < np.abs(fitted))
+        winsorised = np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)[:, None]
+        fitted = forest.predict(forest.average(bins, keys, winsorised, _SHRINK_MOMENTS), bins, keys)[:, 0]
+        kept = reference.inliers(residuals - fitted)
         powers = np.column_stack([residuals, residuals**2])[kept]
         model = cls(
             column, linear, edges, forest, forest.average(bins[kept], keys[kept], powers, _SHRINK_MOMENTS)
