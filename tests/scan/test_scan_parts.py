@@ -2,10 +2,35 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from offkilter.scan.cellwise.forest import Forest
 from offkilter.scan.cellwise.linear import GaussianRegression
-from offkilter.scan.encoding import ShiftedLog, count_below
+from offkilter.scan.encoding import MISSING, ShiftedLog, count_below
 from offkilter.scan.null import EmpiricalNull, UpperTail
 from offkilter.scan.score import joint_score
+
+
+@pytest.mark.parametrize("n", [60, 3000])
+def test_a_forest_predicts_as_a_walk_down_each_tree_does(n):
+    rng = np.random.default_rng(n)
+    bins, keys = rng.integers([63, 63, 9], size=(n, 3)), rng.integers(2**63, size=n).astype(np.uint64)
+    labels = (bins[:, 0] // 9 + bins[:, 1] // 20 + bins[:, 2] % 3) % 5
+    bins = np.where(rng.random(bins.shape) < 0.05, MISSING, bins).astype(np.uint8)
+    forest = Forest.grow(bins, np.array([True, True, False]), labels, keys)
+    means = rng.random((len(forest.child), 2), np.float32)
+
+    def walk(node, row):
+        while forest.child[node] and (own := int(row[forest.feature[node]])) != MISSING:
+            node = forest.child[node] + (int(forest.mask[node]) >> own & 1)
+        return means[node]
+
+    walked = [
+        np.mean(
+            [walk(roots[1 - (key >> k & 1)], row) for k, roots in enumerate(forest.roots.reshape(-1, 2))], 0
+        )
+        for row, key in zip(bins[:200], keys.tolist(), strict=False)
+    ]
+    for count in (3, len(walked)):
+        np.testing.assert_allclose(forest.predict(means, bins[:count], keys[:count]), walked[:count], 1e-5)
 
 
 def test_missing_terms_get_the_conditional_distribution_of_a_normal():

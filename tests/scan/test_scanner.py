@@ -175,6 +175,16 @@ def test_the_threads_of_a_long_table_change_nothing(monkeypatch):
     pd.testing.assert_frame_equal(Scanner().fit(values).results_, alone)
 
 
+def test_a_long_table_is_scored_alike_in_any_order_and_finds_its_odd_rows():
+    values = normal(25_000, 4)
+    values[:50] += 3, -3, 3, -3
+    results = Scanner().fit(values).results_
+    assert results["outlier"][:50].all()
+    assert 0.005 < results["outlier"][50:].mean() < 0.02
+    reverse = Scanner().fit(values[::-1, ::-1]).results_
+    np.testing.assert_allclose(reverse["statistic"][::-1], results["statistic"], rtol=1e-6)
+
+
 def test_names_ids_and_idle_columns_are_listed_and_change_nothing(scanner, parcels):
     extra = parcels.assign(name=parcels.index, id=range(400), same=1, none=np.nan)
     with pytest.warns(DataWarning, match="'none' is empty; column 'same' is constant"):

@@ -192,6 +192,8 @@ class Number:
 
     def slope(self, transformed: Floats) -> Floats:
         """The derivative of the transformation where it has these values."""
+        if self.transform.rate == 0:
+            return np.ones_like(transformed)
         return np.asarray(np.exp(-np.maximum(self.transform.rate * transformed, np.log(self.transform.knee))))
 
     def decode(self, standard: Floats) -> Floats:

@@ -51,7 +51,7 @@ class EmpiricalNull:
     def through(cls, ordered: Floats, upper: float, least_scale: float) -> "EmpiricalNull":
         """The normal distribution with the median and the ``upper`` quantile of these sorted scores."""
         n = len(ordered)
-        median, high = np.interp(np.array([0.5, upper]) * (n + 1) - 1, np.arange(n), ordered)
+        median, high = np.interp(np.array([0.5, upper]) * (n + 1) - 1, np.arange(n, dtype=float), ordered)
         return cls(float(median), max(float((high - median) / ndtri(upper)), least_scale))
 
     @property

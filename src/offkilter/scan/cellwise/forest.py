@@ -68,9 +68,9 @@ class Forest:
         """Each node's mean of ``targets``, with ``shrink`` rows' worth of its parent's."""
         sums = np.zeros((len(self.child), targets.shape[1] + 1))
         counted = np.ascontiguousarray(np.column_stack([targets, np.ones(len(keys))]))
-        _average(
-            self.child, self._leaves(bins, keys), counted, targets.mean(axis=0), self.roots, shrink, sums
-        )
+        _add_up(self.child, self._leaves(bins, keys), counted, sums)
+        sums[self.roots, :-1] += shrink * targets.mean(axis=0)
+        _shrink(self.child, shrink, sums)
         return sums[:, :-1].astype(np.float32)
 
     def predict(self, means: Singles, bins: Bins, keys: Keys) -> Floats:
@@ -166,10 +166,9 @@ def _sweep(
     at: Bins,
     leaves: Unsigned,
 ) -> None:
-    """Take the rows through the first `_SWEPT` nodes of each tree, a node at a time.
+    """Take all rows through the first `_SWEPT` nodes of each tree, a node at a time.
 
-    ``at`` numbers the nodes of a pair in a byte, and a mask is applied as runs of neighbouring bins. So a
-    split is a comparison of bytes, which the processor makes for 32 rows at once.
+    ``at`` numbers a pair's nodes in a byte, so that the processor moves 32 rows or more in one step.
     """
     for pair in range(len(leaves)):
         for i in range(len(keys)):
@@ -177,26 +176,35 @@ def _sweep(
         for side in range(2):
             root = ends[2 * pair + side]
             for node in range(root, ends[2 * pair + side + 1]):
-                if child[node] + 1 - root >= _SWEPT:
-                    break
-                if child[node] == 0:
-                    continue
-                source = np.uint8(_SWEPT * side + node - root)
-                left = np.uint8(_SWEPT * side + child[node] - root)
-                column, last, start = bins[feature[node]], np.intp(n_bins[feature[node]]), 0
-                for end in range(last + 1):
-                    if end < last and (mask[node] >> np.uint64(end)) & _ONE:
-                        continue
-                    if start < end or (end == last and source != left):
-                        low, width = np.uint8(start), np.uint8(end - start)
-                        for i in range(len(at)):
-                            moved = np.uint8(left + (np.uint8(column[i] - low) < width))
-                            at[i] = moved if (at[i] == source) & (column[i] != MISSING) else at[i]
-                        source = left
-                    start = end + 1
+                if root < child[node] < root + _SWEPT - 1:
+                    j, offset = feature[node], _SWEPT * side - root
+                    _split(
+                        at,
+                        bins[j],
+                        n_bins[j],
+                        mask[node],
+                        np.uint8(offset + node),
+                        np.uint8(offset + child[node]),
+                    )
         found, first, second = leaves[pair], np.uint32(ends[2 * pair]), np.uint32(ends[2 * pair + 1] - _SWEPT)
         for i in range(len(at)):
             found[i] = at[i] + (first if at[i] < _SWEPT else second)
+
+
+@compiled
+def _split(at: Bins, column: Bins, n_bins: int, mask: np.uint64, source: np.uint8, left: np.uint8) -> None:
+    """Move the rows ``at`` a node to its children, in one pass for each run of bins in its ``mask``."""
+    start = 0
+    for end in range(n_bins + 1):
+        if end < n_bins and (mask >> np.uint64(end)) & _ONE:
+            continue
+        if start < end or (end == n_bins and source != left):  # With no run at all, one pass moves them left.
+            low, width = np.uint8(start), np.uint8(end - start)
+            for i in range(len(at)):
+                moved = np.uint8(left + (np.uint8(column[i] - low) < width))
+                at[i] = moved if (at[i] == source) & (column[i] != MISSING) else at[i]
+            source = left
+        start = end + 1
 
 
 @compiled(nogil=True)
@@ -228,30 +236,24 @@ def _descend(
                 n_moving += moves
 
 
-@compiled(nogil=True)
-def _average(
-    child: NDArray[np.int32],
-    leaves: Unsigned,
-    targets: Floats,
-    overall: Floats,
-    roots: Indices,
-    shrink: float,
-    sums: Floats,
-) -> None:
-    """Sum the ``targets``, whose last column counts, from the leaves up; then shrink from the roots down."""
-    last = targets.shape[1] - 1
+@compiled
+def _add_up(child: NDArray[np.int32], leaves: Unsigned, targets: Floats, sums: Floats) -> None:
+    """Sum the ``targets`` in each node, from the leaves up."""
     for pair in range(len(leaves)):
         for i in range(len(targets)):
-            for k in range(last + 1):
+            for k in range(targets.shape[1]):
                 sums[leaves[pair, i], k] += targets[i, k]
     for node in range(len(child) - 1, -1, -1):
-        for k in range(last + 1 if child[node] else 0):
+        for k in range(targets.shape[1] if child[node] else 0):
             sums[node, k] += sums[child[node], k] + sums[child[node] + 1, k]
-    for k in range(last):
-        for root in roots:
-            sums[root, k] += shrink * overall[k]
-        for node in range(len(child)):
-            sums[node, k] /= sums[node, last] + shrink
+
+
+@compiled
+def _shrink(child: NDArray[np.int32], shrink: float, sums: Floats) -> None:
+    """Turn ``sums``, whose last column counts the rows, into shrunken means, from the roots down."""
+    for node in range(len(child)):
+        for k in range(sums.shape[1] - 1):
+            sums[node, k] /= sums[node, -1] + shrink
             if child[node]:
                 sums[child[node], k] += shrink * sums[node, k]
                 sums[child[node] + 1, k] += shrink * sums[node, k]
@@ -261,8 +263,6 @@ def _average(
 def _predict(leaves: Unsigned, means: Singles, total: Floats) -> None:
     """Add up the means at each row's leaves."""
     for k in range(len(means)):
-        own, sums = means[k], total[k]
-        for pair in range(0, len(leaves)):
-            at = leaves[pair]
-            for i in range(len(at)):
-                sums[i] += own[at[i]]
+        for pair in range(len(leaves)):
+            for i in range(leaves.shape[1]):
+                total[k, i] += means[k, leaves[pair, i]]
