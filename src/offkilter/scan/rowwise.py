@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
@@ -26,6 +27,9 @@ _ORDINARY = 1.0
 _LEAST_SPREAD = 0.05
 #: Rows searched at once, so that their values and distances stay in the processor's cache.
 _BLOCK = 384
+
+#: Positions among the sampled rows.
+Members = NDArray[np.int32]
 
 
 class RowView:
@@ -88,7 +92,7 @@ class RowView:
         """The `parts`, each weighted by its ratio to the column's usual part."""
         return np.asarray(parts**2 / (self.usual + self.grain))
 
-    def nearest(self, rows: EncodedTable) -> tuple[Singles, Indices]:
+    def nearest(self, rows: EncodedTable) -> tuple[Singles, Members]:
         """The standard values of the sampled rows, and for each row which is its nearest in each sample."""
         return self.points / self.weights, self._search(rows)[1]
 
@@ -101,12 +105,17 @@ class RowView:
         allowed = [allowance[rows.bins[:, j]] for j, allowance in self.allowances.items()]
         return np.asarray(scores - np.max(allowed, axis=0) if allowed else scores)
 
-    def _search(self, rows: EncodedTable) -> tuple[Floats, Indices]:
+    def _search(self, rows: EncodedTable) -> tuple[Floats, Members]:
         points, n_samples = np.ascontiguousarray(rows.values * self.weights), self.members.shape[1]
-        parts, nearest = np.zeros(points.shape, np.float32), np.zeros((n_samples, len(rows)), np.intp)
-        _find_nearest(points, rows.keys, self.points, self.keys, self.members, self.caps, nearest)
+        parts, nearest = np.zeros(points.shape, np.float32), np.empty((len(rows), n_samples), np.int32)
+        for start in range(0, len(rows), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            by_column, keys = points[block].T.copy(), rows.keys[block]
+            best, scratch = np.zeros((n_samples, len(keys)), np.int32), np.empty((2, len(keys)), np.float32)
+            _find_nearest(by_column, keys, self.points, self.keys, self.members, self.caps, scratch, best)
+            nearest[block] = best.T
         _add_parts(points, self.points, nearest, self.caps, parts)
-        return parts.astype(float) / n_samples, nearest.T
+        return parts.astype(float) / n_samples, nearest
 
     def _remote(self, points: Singles, landmarks: Singles) -> Mask:
         """The rows far from the nearest quarter of the table. Not sampling them keeps clusters unmasked."""
@@ -159,34 +168,35 @@ def _measure(by_column: Singles, other: Singles, caps: Singles, distances: Singl
 
 @compiled(nogil=True)
 def _find_nearest(
-    points: Singles,
+    by_column: Singles,
     keys: Keys,
     others: Singles,
     other_keys: Keys,
     members: Indices,
     caps: Singles,
-    nearest: Indices,
+    scratch: Singles,
+    nearest: Members,
 ) -> None:
     """For each sample and each point, the first of the nearest members that are not the point itself."""
-    for start in range(0, len(points), _BLOCK):
-        block, own_keys = points[start : start + _BLOCK].T.copy(), keys[start : start + _BLOCK]
-        distances, least = np.empty(len(own_keys), np.float32), np.empty(len(own_keys), np.float32)
-        for s in range(len(nearest)):
-            best, least[:] = nearest[s, start : start + _BLOCK], np.inf
-            for k in members[:, s]:
-                _measure(block, others[k], caps, distances)
-                key = other_keys[k]
-                for i in range(len(own_keys)):
-                    is_nearer = (distances[i] < least[i]) & (own_keys[i] != key)
-                    best[i] = max(best[i], k * is_nearer)  # Members ascend, and this needs no branch.
-                    least[i] = distances[i] if is_nearer else least[i]
+    distances, least = scratch[0], scratch[1]
+    for s in range(len(nearest)):
+        for i in range(len(keys)):
+            least[i] = np.inf
+        for m in range(len(members)):
+            k = members[m, s]
+            _measure(by_column, others[k], caps, distances)
+            best, key = nearest[s], other_keys[k]
+            for i in range(len(keys)):
+                is_nearer = (distances[i] < least[i]) & (keys[i] != key)
+                best[i] = max(best[i], np.int32(k * is_nearer))  # Members ascend, and this needs no branch.
+                least[i] = distances[i] if is_nearer else least[i]
 
 
 @compiled(nogil=True)
-def _add_parts(points: Singles, others: Singles, nearest: Indices, caps: Singles, parts: Singles) -> None:
+def _add_parts(points: Singles, others: Singles, nearest: Members, caps: Singles, parts: Singles) -> None:
     for i in range(len(points)):
         point, total = points[i], parts[i]
-        for s in range(len(nearest)):
-            other = others[nearest[s, i]]
+        for s in range(nearest.shape[1]):
+            other = others[nearest[i, s]]
             for j in range(len(caps)):
                 total[j] += _capped(point[j] - other[j], caps[j])
