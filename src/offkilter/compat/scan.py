@@ -77,9 +77,7 @@ class ReleasedSerial:
 
 
 def to_format_4(detector: Any) -> None:
-    """Take the count out of each error's message, and give a `ReleasedSerial` its view and its neighbours."""
-    for fields in (error.__dict__ for error in getattr(detector, "_errors", ())):
-        fields["detail"] = fields.pop("message").split(" ", 2)[2]
+    """Give each `ReleasedSerial` its view and its neighbours."""
     for j, model in detector._scorer.cells.serial.items() if detector._scorer else ():
         model.view, model.j = detector._scorer.cells, j
         name = model.view.columns[j].name

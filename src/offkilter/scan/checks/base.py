@@ -39,8 +39,8 @@ class Finding:
     positions : ndarray of int
     observed, expected : list
         For each cell its value, and the likely right one or None.
-    detail : str
-        What the message says after the number of cells or rows.
+    message : str
+        It begins with the `count` of its cells or rows, which a scan in batches replaces by their total.
     is_missing : bool
         Whether the cells stand for missing values.
     rule : str
@@ -52,7 +52,7 @@ class Finding:
     positions: Indices
     observed: list[Any]
     expected: list[Any]
-    detail: str
+    message: str
     is_missing: bool = False
     rule: str = ""
 
@@ -62,9 +62,9 @@ class Finding:
         return "row" if self.column is None else "cell"
 
     @property
-    def message(self) -> str:
-        """The finding in words."""
-        return f"{count(len(self.positions), self.thing)} {self.detail}"
+    def detail(self) -> str:
+        """The message without its count."""
+        return self.message.removeprefix(f"{count(len(self.positions), self.thing)} ")
 
 
 @dataclass(frozen=True)
@@ -192,12 +192,12 @@ class Table:
         positions = np.flatnonzero(cells) if cells.dtype == bool else cells.astype(np.intp)
         seen = list(self.typed.frame[column].iloc[positions] if observed is None else observed)
         likely = [None] * len(positions) if expected is None else [expected[at] for at in positions]
-        detail = f"of {name_of(column)} {problem}"
+        message = f"{count(len(positions), 'cell')} of {name_of(column)} {problem}"
         if len(positions):
             example = max(range(len(positions)), key=lambda i: (likely[i] is not None, not pd.isna(seen[i])))
-            detail += f": row {self.row(positions[example])} has {shown(seen[example])}"
-            detail += "" if likely[example] is None else f", probably {shown(likely[example])}"
-        return Finding(kind, column, positions, seen, likely, detail, rule=problem)
+            message += f": row {self.row(positions[example])} has {shown(seen[example])}"
+            message += "" if likely[example] is None else f", probably {shown(likely[example])}"
+        return Finding(kind, column, positions, seen, likely, message, rule=problem)
 
     def row(self, position: int) -> str:
         """A row's label, for a message."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from offkilter.core.arrays import Floats, Indices
-from offkilter.scan.checks.base import Finding, Rule, Table
+from offkilter.scan.checks.base import Finding, Rule, Table, count
 
 #: An identifier is meant to be unique if at most this share of its cells, or one, repeat an earlier one.
 _MOST_REPEATS = 0.02
@@ -43,10 +43,9 @@ class UniqueRows(Rule):
         is_copy = pd.Index(sets).duplicated() & (2 * n_filled > len(self.columns))
         if len(copies := rows[is_copy]):
             original = int(rows[np.argmax(sets == sets[is_copy][0])])
-            detail = (
-                f"repeating an earlier one: row {table.row(copies[0])} is a copy of row {table.row(original)}"
-            )
-            yield Finding("duplicate", None, copies, [None] * len(copies), [None] * len(copies), detail)
+            message = f"{count(len(copies), 'row')} repeating an earlier one: "
+            message += f"row {table.row(copies[0])} is a copy of row {table.row(original)}"
+            yield Finding("duplicate", None, copies, [None] * len(copies), [None] * len(copies), message)
 
 
 def learn(table: Table) -> Iterator[Rule]:
