@@ -20,6 +20,8 @@ FARTHEST = 1e6
 _GRID = 2.0**-20
 #: Ranks are taken among this many evenly spaced values, and among all of the `_ENDS` at each end.
 _KNOTS, _ENDS = 1024, 64
+#: So many values fix a scale to 1%.
+_MOST_SORTED = 20_000
 #: The standard deviation of a normal distribution over its median absolute deviation.
 _MAD_TO_SD = 1.4826
 #: In a standard deviation no value counts for more than this many scales.
@@ -46,9 +48,8 @@ def quantile(ordered: Floats, share: float) -> float:
 
 
 def _lower_median(values: Floats) -> float:
-    """The `quantile` just under a half, of values in any order."""
-    rank = int(0.499 * len(values))
-    return float(np.partition(values, rank)[rank])
+    """The `quantile` just under a half, of unsorted values, or of `_MOST_SORTED` evenly spaced ones."""
+    return quantile(np.sort(values[:: len(values) // _MOST_SORTED + 1]), 0.499)
 
 
 def is_zero_inflated(standard: Floats) -> bool:

@@ -50,9 +50,8 @@ class EmpiricalNull:
     @classmethod
     def through(cls, ordered: Floats, upper: float, least_scale: float) -> "EmpiricalNull":
         """The normal distribution with the median and the ``upper`` quantile of these sorted scores."""
-        n = len(ordered)
-        median, high = np.interp(np.array([0.5, upper]) * (n + 1) - 1, np.arange(n, dtype=float), ordered)
-        return cls(float(median), max(float((high - median) / ndtri(upper)), least_scale))
+        median, high = _interpolated(ordered, 0.5), _interpolated(ordered, upper)
+        return cls(median, max(float((high - median) / ndtri(upper)), least_scale))
 
     @property
     def fence(self) -> float:
@@ -62,6 +61,13 @@ class EmpiricalNull:
     def __call__(self, scores: Floats) -> Floats:
         """The scores as z-scores."""
         return (scores - self.location) / self.scale
+
+
+def _interpolated(ordered: Floats, share: float) -> float:
+    """Weibull's quantile of sorted values."""
+    below, part = divmod(min(max(share * (len(ordered) + 1) - 1, 0), len(ordered) - 1), 1)
+    low = ordered[int(below)]
+    return float(low + part * (ordered[int(below) + 1] - low) if part else low)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from offkilter.core.arrays import Floats, Indices, Mask
+from offkilter.core.compilation import compiled
 from offkilter.core.threads import in_threads
 from offkilter.scan.encoding import MISSING, Category, Column, Encoded, Number, fit_encoding
 
@@ -29,11 +30,20 @@ _FEWEST_SHARED = 20_000
 def scramble(keys: Any) -> Any:
     """The SplitMix64 hash of unsigned 64-bit numbers."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
-    keys ^= keys >> np.uint64(30)
-    keys *= np.uint64(0xBF58476D1CE4E5B9)
-    keys ^= keys >> np.uint64(27)
-    keys *= np.uint64(0x94D049BB133111EB)
+    keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return keys ^ (keys >> np.uint64(31))
+
+
+scramble_one = compiled(scramble)
+
+
+@compiled(nogil=True)
+def _mix(keys: Keys, ranks: NDArray[np.int32]) -> Keys:
+    """Hash the ``ranks`` into the ``keys``, in place."""
+    for i in range(len(keys)):
+        keys[i] = scramble_one(keys[i] + np.uint64(np.int64(ranks[i])))
+    return keys
 
 
 @dataclass(frozen=True)
@@ -86,7 +96,7 @@ class EncodedTable:
         keys, neighbours = np.zeros(len(frame), np.uint64), {}
         for j, (column, own) in enumerate(zip(columns, encoded, strict=True)):
             values[:, j], bins[:, j] = own.values, own.bins
-            keys = scramble(keys + own.ranks.astype(np.uint64))
+            _mix(keys, own.ranks)
             if isinstance(column, Number) and (sides := Neighbour.interval(column.name))[0] in frame:
                 neighbours[j] = column.transform(column.standardise(frame[sides].to_numpy(float)))
         return cls(values, bins, keys, neighbours)
@@ -146,7 +156,12 @@ def fit_table(frame: pd.DataFrame, names: Sequence[Any]) -> tuple[list[Column], 
         return column, column.encode(own)
 
     def mark(pair: tuple[Column, Encoded]) -> tuple[bool, int, str]:
-        return isinstance(pair[0], Category), int(scramble(totals + pair[1].bins).sum()), str(pair[0].name)
+        column, encoded = pair
+        return (
+            isinstance(column, Category),
+            int(_mix(np.array(totals), encoded.bins.astype(np.int32)).sum()),
+            str(column.name),
+        )
 
     fitted = list(_by_column(fit, [frame[name] for name in names], len(frame)))
     hashes = scramble(np.arange(MISSING + 1, dtype=np.uint64))

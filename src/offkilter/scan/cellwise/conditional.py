@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.scan.cellwise.forest import Forest
 from offkilter.scan.cellwise.linear import GaussianRegression
-from offkilter.scan.encoding import MISSING, Number, count_below
+from offkilter.scan.encoding import MISSING, Number
 from offkilter.scan.null import ReferenceGroups
 from offkilter.scan.table import Bins, Keys, Singles
 
@@ -106,7 +106,9 @@ def _stretch(sizes: Floats, reference: ReferenceGroups) -> float:
 
 
 def _with_prediction(bins: Bins, expected: Floats, edges: Singles) -> Bins:
-    return np.vstack([bins.T, count_below(edges, expected.astype(np.float32)).astype(np.uint8)]).T
+    """The ``bins`` with a further column: how many of the ``edges`` lie below the ``expected`` value."""
+    below = edges[:, None] < expected.astype(np.float32)
+    return np.vstack([bins.T, below.view(np.uint8).sum(axis=0, dtype=np.uint8)]).T
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scipy.special import xlogy
 from offkilter.core.arrays import Floats, Indices, Mask
 from offkilter.core.compilation import compiled
 from offkilter.scan.encoding import MISSING
-from offkilter.scan.table import Bins, Keys, Singles, scramble
+from offkilter.scan.table import Bins, Keys, Singles, scramble_one
 
 #: The fewest rows in a leaf, and the random splits tried at a node: about one for each column that it sees.
 _LEAF, _TRIES = 3, 12
@@ -27,7 +27,6 @@ _SWEPT = 128
 #: Positions that cannot be negative, and so need no test for that in compiled loops.
 Unsigned = NDArray[np.uint32]
 
-_scramble = compiled(scramble)
 _ONE = np.uint64(1)
 
 
@@ -75,9 +74,9 @@ class Forest:
 
     def predict(self, means: Singles, bins: Bins, keys: Keys) -> Floats:
         """The mean of the nodes' ``means`` over the trees that did not learn from each row."""
-        total = np.zeros((means.shape[1], len(keys)))
+        total = np.empty((means.shape[1], len(keys)))
         _predict(self._leaves(bins, ~keys), np.ascontiguousarray(means.T), total)
-        return total.T / (len(self.roots) // 2)
+        return total.T
 
     def _leaves(self, bins: Bins, keys: Keys) -> Unsigned:
         """For each pair and each row, where the row stops in the tree that its key names."""
@@ -116,15 +115,15 @@ def _grow(
         start, end = np.intp(spans[node, 0]), np.intp(spans[node, 1])
         best = 0.0
         for _ in range(_TRIES if end - start >= 2 * _LEAF and len(bins) else 0):
-            state = _scramble(state)
+            state = scramble_one(state)
             j = np.intp(state >> np.uint64(40)) % len(bins)
-            state = _scramble(state)
+            state = scramble_one(state)
             pivot = np.uint64(bins[j, rows[start + np.intp(state >> np.uint64(40)) % (end - start)]])
             split = _ONE << pivot
             if ordered[j]:
                 split = split - _ONE if state & _ONE else split | (split - _ONE)
             elif state & _ONE:
-                split = _scramble(state)
+                split = scramble_one(state)
             for k in range(counts.shape[1]):
                 counts[0, k] = counts[1, k] = counts[2, k] = 0
             column = bins[j]
@@ -261,8 +260,10 @@ def _shrink(child: NDArray[np.int32], shrink: float, sums: Floats) -> None:
 
 @compiled(nogil=True)
 def _predict(leaves: Unsigned, means: Singles, total: Floats) -> None:
-    """Add up the means at each row's leaves."""
+    """Average the means at each row's leaves."""
     for k in range(len(means)):
-        for pair in range(len(leaves)):
-            for i in range(leaves.shape[1]):
-                total[k, i] += means[k, leaves[pair, i]]
+        for i in range(leaves.shape[1]):
+            own = 0.0
+            for pair in range(len(leaves)):
+                own += means[k, leaves[pair, i]]
+            total[k, i] = own / len(leaves)
