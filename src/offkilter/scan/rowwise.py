@@ -28,7 +28,7 @@ _LEAST_SPREAD = 0.05
 #: Rows searched at once, so that their values and distances stay in the processor's cache.
 _BLOCK = 384
 
-#: Positions among the sampled rows.
+#: Positions within samples.
 Members = NDArray[np.int32]
 
 
@@ -92,9 +92,9 @@ class RowView:
         """The `parts`, each weighted by its ratio to the column's usual part."""
         return np.asarray(parts**2 / (self.usual + self.grain))
 
-    def nearest(self, rows: EncodedTable) -> tuple[Singles, Members]:
+    def nearest(self, rows: EncodedTable) -> tuple[Singles, Indices]:
         """The standard values of the sampled rows, and for each row which is its nearest in each sample."""
-        return self.points / self.weights, self._search(rows)[1]
+        return self.points / self.weights, np.take_along_axis(self.members, self._search(rows)[1], axis=0)
 
     def score(self, rows: EncodedTable, parts: Floats | None = None) -> Floats:
         """The logarithm of the distance, over what is usual for the row's columns; NaN if it has none."""
@@ -106,22 +106,28 @@ class RowView:
         return np.asarray(scores - np.max(allowed, axis=0) if allowed else scores)
 
     def _search(self, rows: EncodedTable) -> tuple[Floats, Members]:
-        points, n_samples = np.ascontiguousarray(rows.values * self.weights), self.members.shape[1]
+        points, (size, n_samples) = np.ascontiguousarray(rows.values * self.weights), self.members.shape
         parts, nearest = np.zeros(points.shape, np.float32), np.empty((len(rows), n_samples), np.int32)
+        drawn = self.points.take(self.members.T, axis=0), self.keys.take(self.members.T)
         for start in range(0, len(rows), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            by_column, keys = points[block].T.copy(), rows.keys[block]
-            best, scratch = np.zeros((n_samples, len(keys)), np.int32), np.empty((2, len(keys)), np.float32)
-            _find_nearest(by_column, keys, self.points, self.keys, self.members, self.caps, scratch, best)
-            nearest[block] = best.T
-        _add_parts(points, self.points, nearest, self.caps, parts)
+            block, keys = points[start : start + _BLOCK], rows.keys[start : start + _BLOCK]
+            best, scratch = (
+                np.zeros((n_samples, len(keys)), np.int32),
+                np.empty((size + 1, len(keys)), np.float32),
+            )
+            _find_nearest(block.T.copy(), keys, *drawn, self.caps, self._is_plain(block), scratch, best)
+            nearest[start : start + _BLOCK] = best.T
+        _add_parts(points, drawn[0], nearest, self.caps, parts)
         return parts.astype(float) / n_samples, nearest
+
+    def _is_plain(self, points: Singles) -> Mask:
+        """The columns with neither a cap nor a missing value."""
+        return np.asarray(np.isinf(self.caps) & ~np.isnan(points).any(axis=0))
 
     def _remote(self, points: Singles, landmarks: Singles) -> Mask:
         """The rows far from the nearest quarter of the table. Not sampling them keeps clusters unmasked."""
-        distances, by_column = np.empty((len(landmarks), len(points)), np.float32), points.T.copy()
-        for landmark, own in zip(landmarks.copy(), distances, strict=True):
-            _measure(by_column, landmark, self.caps, own)
+        distances = np.empty((len(landmarks), len(points)), np.float32)
+        _measure(points.T.copy(), landmarks.copy(), self.caps, self._is_plain(points), distances)
         rank = int(np.ceil((1 - REGULAR_SHARE) * len(landmarks)))
         reach = np.partition(distances.T.copy(), rank)[:, rank] / np.maximum(
             (~np.isnan(points)).sum(axis=1), 1
@@ -156,47 +162,60 @@ def _capped(difference: np.float32, cap: np.float32) -> np.float32:
 
 
 @compiled
-def _measure(by_column: Singles, other: Singles, caps: Singles, distances: Singles) -> None:
-    """The L1 distance from each point to the ``other``, over the cells that the point has."""
-    for i in range(len(distances)):
-        distances[i] = 0
-    for j in range(len(caps)):
-        value, cap = other[j], caps[j]
-        for i in range(len(distances)):
-            distances[i] += _capped(by_column[j, i] - value, cap)
+def _measure(by_column: Singles, others: Singles, caps: Singles, is_plain: Mask, distances: Singles) -> None:
+    """The L1 distance from each of the ``others`` to each point, over the cells that the point has.
+
+    Plain columns are added four at a time, which is nearly twice as fast.
+    """
+    for m in range(len(others)):
+        for i in range(distances.shape[1]):
+            distances[m, i] = 0
+    j = 0
+    while j < len(caps):
+        by_four = j + 3 < len(caps) and is_plain[j] & is_plain[j + 1] & is_plain[j + 2] & is_plain[j + 3]
+        for m in range(len(others)):
+            total, w, a, cap = distances[m], by_column[j], others[m, j], caps[j]
+            if by_four:
+                x, y, z = by_column[j + 1], by_column[j + 2], by_column[j + 3]
+                b, c, d = others[m, j + 1], others[m, j + 2], others[m, j + 3]
+                for i in range(len(total)):
+                    total[i] = total[i] + abs(w[i] - a) + abs(x[i] - b) + abs(y[i] - c) + abs(z[i] - d)
+            else:
+                for i in range(len(total)):
+                    total[i] += _capped(w[i] - a, cap)
+        j += 4 if by_four else 1
 
 
 @compiled(nogil=True)
 def _find_nearest(
     by_column: Singles,
     keys: Keys,
-    others: Singles,
-    other_keys: Keys,
-    members: Indices,
+    samples: Singles,
+    sample_keys: Keys,
     caps: Singles,
+    is_plain: Mask,
     scratch: Singles,
     nearest: Members,
 ) -> None:
-    """For each sample and each point, the first of the nearest members that are not the point itself."""
-    distances, least = scratch[0], scratch[1]
-    for s in range(len(nearest)):
+    """For each sample and each point, the first of its nearest members that are not the point itself."""
+    for s in range(len(samples)):
+        _measure(by_column, samples[s], caps, is_plain, scratch)
+        best, least = nearest[s], scratch[-1]
         for i in range(len(keys)):
             least[i] = np.inf
-        for m in range(len(members)):
-            k = members[m, s]
-            _measure(by_column, others[k], caps, distances)
-            best, key = nearest[s], other_keys[k]
+        for m in range(samples.shape[1]):
+            distances, key = scratch[m], sample_keys[s, m]
             for i in range(len(keys)):
                 is_nearer = (distances[i] < least[i]) & (keys[i] != key)
-                best[i] = max(best[i], np.int32(k * is_nearer))  # Members ascend, and this needs no branch.
+                best[i] = max(best[i], np.int32(m * is_nearer))  # This needs no branch.
                 least[i] = distances[i] if is_nearer else least[i]
 
 
 @compiled(nogil=True)
-def _add_parts(points: Singles, others: Singles, nearest: Members, caps: Singles, parts: Singles) -> None:
+def _add_parts(points: Singles, samples: Singles, nearest: Members, caps: Singles, parts: Singles) -> None:
     for i in range(len(points)):
         point, total = points[i], parts[i]
         for s in range(nearest.shape[1]):
-            other = others[nearest[i, s]]
+            other = samples[s, nearest[i, s]]
             for j in range(len(caps)):
                 total[j] += _capped(point[j] - other[j], caps[j])
