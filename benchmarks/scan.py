@@ -1,6 +1,7 @@
 """Scanner, beside Isolation Forest's fit and score."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import IsolationForest
@@ -33,37 +34,19 @@ def first_call() -> None:
 
 SMALL = partial(table, 200, 4)
 FOREST = {"Isolation Forest": PythonPeer(forest, "sklearn")}
+#: The least speed-ups: at most 1.5 times the forest's time on 20 columns, and 3 times on 100.
+NARROW, BROAD = 0.67, 0.34
+
+
+def case(name: str, n_rows: int, n_columns: int, **targets: Any) -> Case:
+    work, data = f"Scan, {n_rows:,} x {n_columns}", partial(table, n_rows, n_columns)
+    return Case(name, work, data, scan, FOREST, warm_up=SMALL, **targets)
+
 
 CASES = [
-    Case("small", "Scan, 1,000 x 10", partial(table, 1_000, 10), scan, FOREST, seconds=1, warm_up=SMALL),
-    Case(
-        "rows",
-        "Scan, 200,000 x 20",
-        partial(table, 200_000, 20),
-        scan,
-        FOREST,
-        speedup=1 / 1.5,
-        warm_up=SMALL,
-    ),
-    Case(
-        "million",
-        "Scan, 2,000,000 x 20",
-        partial(table, 2_000_000, 20),
-        scan,
-        FOREST,
-        speedup=1 / 1.5,
-        memory_mb=4000,
-        warm_up=SMALL,
-        grows_from="rows",
-    ),
-    Case(
-        "columns",
-        "Scan, 200,000 x 100",
-        partial(table, 200_000, 100),
-        scan,
-        FOREST,
-        speedup=1 / 3,
-        warm_up=SMALL,
-    ),
-    Case("wide", "Scan, 5,000 x 500", partial(table, 5_000, 500), scan, FOREST, seconds=60, warm_up=SMALL),
+    case("small", 1_000, 10, seconds=1),
+    case("rows", 200_000, 20, speedup=NARROW),
+    case("million", 2_000_000, 20, speedup=NARROW, memory_mb=2000, grows_from="rows"),
+    case("columns", 200_000, 100, speedup=BROAD),
+    case("wide", 5_000, 500, seconds=60),
 ]

@@ -60,7 +60,7 @@ def is_zero_inflated(standard: Floats) -> bool:
 def count_below(ordered: NDArray[np.floating], values: NDArray[np.floating]) -> Indices:
     """``np.searchsorted`` for values that are not NaN, and several times as fast on long columns."""
     counts = np.zeros(len(values), np.intp)
-    _bisect(np.array(ordered, float), np.require(values, float, "CW"), counts)
+    _bisect(np.array(ordered, float), np.require(values, float, ["C", "W"]), counts)
     return counts
 
 
