@@ -3,6 +3,7 @@
 from offkilter.matrix.detector import MatrixDetector
 from offkilter.matrix.distance import gmd, matrix_distance
 from offkilter.matrix.distributions import MatrixElliptical, MatrixGeneralizedT, MatrixNormal, MatrixPearsonII
+from offkilter.matrix.sample import cell_names, numbered
 
 __all__ = [
     "MatrixDetector",
@@ -10,6 +11,8 @@ __all__ = [
     "MatrixGeneralizedT",
     "MatrixNormal",
     "MatrixPearsonII",
+    "cell_names",
     "gmd",
     "matrix_distance",
+    "numbered",
 ]

@@ -51,7 +51,7 @@ class MatrixOptions(Common):
 def analyse(options: MatrixOptions, reader: Reader) -> Findings:
     """Fit `MatrixDetector` to FILE."""
     from offkilter.cli.findings import Findings
-    from offkilter.matrix.sample import cell_names
+    from offkilter.matrix import cell_names
 
     data, unused = _read(options, reader)
     with stage(f"Fitting {len(data.index.unique(0)):,} matrices", options.quiet):
@@ -106,7 +106,7 @@ def _from_array(stored: Any, options: MatrixOptions, reader: Reader) -> pd.DataF
     import pandas as pd
 
     from offkilter.cli.inputs import Account
-    from offkilter.matrix.sample import numbered
+    from offkilter.matrix import numbered
 
     assert options.file is not None
     name = options.file.name
