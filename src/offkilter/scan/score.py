@@ -29,7 +29,7 @@ _OUTLYING = 2.3
 #: are floors for tables with so many ties that the scores hardly vary.
 _CELL_SCALE, _ROW_SCALE = 0.2, 0.5
 #: Cells handled at once, which bounds the memory.
-_BATCH_CELLS, _MOST_BATCH_ROWS = 2_000_000, 25_000
+_BATCH_CELLS, _MOST_BATCH_ROWS = 1_000_000, 25_000
 #: Fewer rows are still split in two for the threads, if each half has this many.
 _FEWEST_BATCH_ROWS = 2500
 
