@@ -27,8 +27,10 @@ _YEAR, _CENTURY = 1950, 100
 
 def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[pd.DataFrame, TypedTable]:
     """``X`` as it is written, and by the schema that it sets."""
+    if type(X) is np.ndarray and X.ndim == 2:
+        X = np.asfortranarray(X)  # Every later step reads whole columns.
     given = checked_frame(X, "X")
-    if isinstance(X, np.ndarray):  # scikit-learn expects an error here.
+    if isinstance(X, np.ndarray) and X.dtype == object:  # scikit-learn expects an error here.
         for _, column in given.items():
             refuse_nested(column, "X")
     _check_length(given)
