@@ -27,14 +27,14 @@ _YEAR, _CENTURY = 1950, 100
 
 def read_fitted(X: Any, types: Mapping[Any, str] | None) -> tuple[pd.DataFrame, TypedTable]:
     """``X`` as it is written, and by the schema that it sets."""
-    if type(X) is np.ndarray and X.ndim == 2:
-        X = np.asfortranarray(X)  # Every later step reads whole columns.
+    if is_copied := type(X) is np.ndarray and X.ndim == 2:
+        X = np.array(X, order="F")  # Every later step reads whole columns.
     given = checked_frame(X, "X")
     if isinstance(X, np.ndarray) and X.dtype == object:  # scikit-learn expects an error here.
         for _, column in given.items():
             refuse_nested(column, "X")
     _check_length(given)
-    return given, read(given, types=types)
+    return given, read(given, types=types, copy=not is_copied)
 
 
 def screened(table: TypedTable, may_leave_none: bool) -> TypedTable:
@@ -59,9 +59,8 @@ def modelled_columns(table: TypedTable, errors: Sequence[Finding]) -> pd.DataFra
             columns[name] = pd.Series(as_numbers(values), values.index)
         elif table.schema[name].is_duration:
             columns[name] = pd.to_timedelta(values, "s")
-    return without_cells(
-        pd.DataFrame(columns, table.frame.index), [error for error in errors if error.is_missing]
-    )
+    frame = pd.DataFrame(columns, table.frame.index, copy=False)
+    return without_cells(frame, [error for error in errors if error.is_missing])
 
 
 def without_cells(frame: pd.DataFrame, errors: Sequence[Finding]) -> pd.DataFrame:
