@@ -69,7 +69,7 @@ def targets(case: Case, measured: Measured) -> list[str]:
             if speedup is None or (speedup[1] and speedup[0] < case.speedup)
             else speedup[0] >= case.speedup
         )
-        outcomes.append((f"{case.speedup:g}x", met))
+        outcomes.append((f"{case.speedup:.2g}x", met))
     if case.seconds is not None:
         outcomes.append((_time(case.seconds), ours["seconds"] <= case.seconds))
     if case.memory_mb is not None:
