@@ -110,3 +110,13 @@ def test_missing_codes_and_decimal_marks_reach_the_scanner(offkilter):
     table.to_csv("mine.csv", index=False, sep=";", decimal=",", na_rep="-999", float_format="%.3f")
     Path("mine.csv").write_text(Path("mine.csv").read_text().replace(".", ","))
     assert offkilter("scan mine.csv --decimal , --na -999").out == offkilter("scan plain.csv").out
+
+
+def test_a_row_shown_for_one_error_has_its_other_errors_marked_too(offkilter):
+    table = examples.load("parcels").astype({"price": object})
+    table.loc[10:29, "distance_km"], table.loc[29, "price"] = -999, "tbc"
+    table.to_csv("mine.csv", index=False)
+    offkilter("scan mine.csv --output out.csv --report out.html")
+    page = Path("out.html").read_text(encoding="utf-8")
+    assert page.count('<td class="number error">-999') == 5 + 1
+    assert "would give about 4 by chance" in page

@@ -140,9 +140,9 @@ def rounded(value: Any, digits: int) -> Any:
     return number(float(value), digits) if isinstance(value, int | float | np.number) else value
 
 
-def grouped(value: float, decimals: int = 0) -> str:
+def grouped(value: float) -> str:
     """A number with its thousands grouped."""
-    return f"{value:,.{decimals}f}"
+    return f"{value:,.0f}"
 
 
 def code_spans(words: str) -> list[tuple[str, bool]]:

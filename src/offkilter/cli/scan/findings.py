@@ -79,13 +79,14 @@ class Scan:
         return self.scanner.suspects(self.new)
 
     def _errors(self, most: int | None = None) -> dict[tuple[int, Any], tuple[str, str]]:
-        """By position and column, the first cells of each error with their kind and their likely value.
+        """By position and column, the wrong cells with their kind and their likely value.
 
-        An error of a whole row has no column.
+        ``most`` keeps to the first rows of each error. An error of a whole row has no column.
         """
         cells = self.found[1].query("grade == 'error'")
         units = {name: column.unit for name, column in self.table.schema.items()}
-        cells = cells if most is None else cells.groupby("finding").head(most)
+        if most is not None:
+            cells = cells[cells["row_number"].isin(cells.groupby("finding").head(most)["row_number"])]
         return {
             (cell.row_number - 1, None if pd.isna(cell.column) else cell.column): (
                 cell.kind,
