@@ -23,6 +23,8 @@ ROLES: tuple[Role, ...] = ("number", "category", "date", "identifier", "text")
 NOT_MEASUREMENTS = {"row_numbers": "row numbers or ids", "codes": "codes", "dates_as_numbers": "dates"}
 #: The ``step`` of a number column that one of those would have given another role.
 OVERRULED = "overruled"
+#: The reasons that `Column` reads. Pickled schemas hold these words, so they cannot change.
+_DURATIONS, _COUNTER = "holds durations", "counts the rows"
 
 #: The cardinality threshold: up to this many distinct values are few.
 FEW_VALUES = 5
@@ -85,10 +87,6 @@ class Column:
         Whether the levels are numbers whose size may mean something, as on a five-point scale.
     ambiguous : str or None
         A cell such as 1,234 or 01/02/2024, if nothing in the column shows how to read it.
-    is_duration : bool
-        Whether the numbers were found to be durations.
-    is_counter : bool
-        Whether an identifier was found to count the rows.
     """
 
     role: Role
@@ -101,8 +99,16 @@ class Column:
     levels: tuple[Any, ...] = ()
     ordered: bool = False
     ambiguous: str | None = None
-    is_duration: bool = False
-    is_counter: bool = False
+
+    @property
+    def is_duration(self) -> bool:
+        """Whether the numbers were found to be durations."""
+        return self.reason == _DURATIONS
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether an identifier was found to count the rows."""
+        return self.reason == _COUNTER
 
 
 def _read_name(name: Any) -> tuple[list[str], str, bool]:
@@ -360,7 +366,7 @@ def row_numbers(column: Evidence) -> Column | None:
         return None
     if column.last_word == "year" and dates.dates_from_numbers(column.distinct, "%Y").notna().mean() > 0.5:
         return as_date(column, "counts the years")
-    return Column("identifier", "counts the rows", is_counter=True)
+    return Column("identifier", _COUNTER)
 
 
 def few_values(column: Evidence) -> Column | None:
@@ -376,9 +382,7 @@ def few_values(column: Evidence) -> Column | None:
 
 def numbers(column: Evidence) -> Column:
     """Everything else is a measurement."""
-    if column.has_durations:
-        return replace(as_number(column, "holds durations"), is_duration=True)
-    return as_number(column, "holds numbers")
+    return as_number(column, _DURATIONS if column.has_durations else "holds numbers")
 
 
 STEPS: tuple[Callable[[Evidence], Column | None], ...] = (

@@ -116,10 +116,8 @@ def _schema(names: pd.Index, used: Any, set_aside: dict[Any, str], constants: di
         elif column.dtype.kind == "M":
             roles[column.name] = Column("date", "holds dates", zone=getattr(column.dtype, "tz", None))
         else:
-            roles[column.name] = (
-                Column("number", "holds durations", is_duration=True)
-                if column.dtype.kind == "m"
-                else Column("number", "holds numbers")
+            roles[column.name] = Column(
+                "number", "holds durations" if column.dtype.kind == "m" else "holds numbers"
             )
     schema = Schema(names, tuple(roles[name] for name in names))
     return schema.with_rules([Rule(name, value) for name, value in constants.items()])

@@ -142,8 +142,14 @@ def cases_since_format_3():
         frame.loc[4, "arrived"], frame.loc[5, "code"] = pd.Timestamp("2019-01-01"), "p 17"
         return frame
 
+    def laps(n):
+        km = rng.uniform(5, 20, n)
+        seconds = (300 * km + rng.normal(0, 60, n)).round() * np.where(np.arange(n) == 1, 3, 1)
+        return pd.DataFrame({"km": km, "lap": pd.to_timedelta(seconds, "s")})
+
     yield "scanner_panel", offkilter.Scanner().fit(panel(range(1980, 2010))), panel(range(2010, 2013)), {}
     yield "scanner_rules", offkilter.Scanner().fit(orders(300)), orders(20), {}
+    yield "scanner_durations", offkilter.Scanner().fit(laps(100)), laps(5), {}
 
 
 def plain(frame):
