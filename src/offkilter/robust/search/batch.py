@@ -93,7 +93,7 @@ class Design:
 
     def nearest(self, fits: Fits, h: int) -> Mask:
         """The plain concentration step: the ``h`` rows nearest to each fit."""
-        return _unless_singular(fits, smallest(self._scores(fits.units, fits.weights), h))
+        return _unless_singular(fits, self.carried(fits, h))
 
     def carried(self, fits: Fits, h: int) -> Mask:
         """`nearest`, for fits to other rows than these."""
